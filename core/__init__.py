@@ -1,0 +1,1 @@
+"""Forecasting: arrays in, arrays out."""

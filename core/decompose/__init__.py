@@ -1,0 +1,1 @@
+"""Decompositions: one method a module, each registered on import."""

@@ -1,0 +1,1 @@
+"""Support vector regression on rows, shared by every model that holds an SVR."""

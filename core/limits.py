@@ -1,0 +1,8 @@
+"""The stated limits on input. Anything past them is refused before work starts."""
+
+MAX_FILE_BYTES = 200_000_000
+MAX_POINTS = 1_000_000
+MAX_HORIZON = 10_000
+MAX_TRIALS = 2_000_000
+# Squares and sums of squares of larger values overflow a float.
+MAX_MAGNITUDE = 1e100

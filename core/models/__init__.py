@@ -1,0 +1,1 @@
+"""Forecasters: one method a module, each registered on import."""

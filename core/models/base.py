@@ -1,0 +1,127 @@
+"""The one interface of every forecaster."""
+
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from core.arrays import Floats, Ints, as_values, check_horizon
+from core.errors import InputError
+from core.settings import Configurable, Rule, is_number, setting, whole
+
+
+def _is_clip(value: Any) -> bool:
+    return isinstance(value, list | tuple) and len(value) == 2 and all(map(is_number, value)) and value[0] < value[1]
+
+
+def clip_bounds(values: Floats, factors: tuple[float, float]) -> tuple[float, float]:
+    """Outlier thresholds as multiples of the mean (Wang et al. 2016, section 4.1.1)."""
+    mean = float(values.mean())
+    if mean <= 0:
+        raise InputError(f"Clipping at multiples of the mean needs a positive mean; it is {mean:g}. Leave out clip.")
+    return factors[0] * mean, factors[1] * mean
+
+
+class Forecaster(Configurable):
+    """Settings go to the constructor; `fit` learns, and what it learns ends in an underscore.
+
+    A subclass writes `_fit` and `_forecast`. Every model takes `sample`, to learn from the last so many values only,
+    and `clip`, a (low, high) pair of multiples of the training mean at which values are clipped.
+    """
+
+    sample: int | None = whole(None, 1, kw_only=True)
+    clip: tuple[float, float] | None = setting(
+        None, Rule("other", "a rising pair of numbers, such as [0.1, 2]", _is_clip), kw_only=True
+    )
+
+    def _fit(self, y: Floats) -> None:
+        """Learn from `y`, already cut to `sample` and clipped."""
+        raise NotImplementedError
+
+    def _forecast(self, history: Floats, horizon: int) -> Floats:
+        """The `horizon` values after `history`, by what `_fit` learned."""
+        raise NotImplementedError
+
+    def _forecast_many(self, y: Floats, origins: Ints, horizon: int) -> Floats:
+        """Override where all origins can be served at once."""
+        return np.array([self._forecast(y[:origin], horizon) for origin in origins], dtype=np.float64)
+
+    def _fitted(self) -> Floats:
+        """In-sample values for the last so many points of `y_`."""
+        origins = np.arange(self.min_history, len(self.y_))
+        return self._forecast_many(self.y_, origins, 1)[:, 0] if len(origins) else np.empty(0)
+
+    @property
+    def min_history(self) -> int:
+        """How many values a fitted model needs before an origin."""
+        return 1
+
+    def learned(self) -> dict[str, Any]:
+        """What the fit chose, such as an order or a smoothing weight, as plain data for tables."""
+        return {}
+
+    def fit(self, y: ArrayLike) -> Self:
+        self._prepare(y)
+        self._fit(self.y_)
+        self._is_fitted = True
+        return self
+
+    def _prepare(self, y: ArrayLike) -> None:
+        self._is_fitted = False
+        self.check()
+        values = as_values(y)
+        self._length = len(values)
+        if self.sample is not None:
+            if self.sample > len(values):
+                raise InputError(
+                    f"{type(self).__name__}: sample={self.sample} exceeds the {len(values)} values given. Lower it."
+                )
+            values = values[-self.sample :]
+        self._bounds = None if self.clip is None else clip_bounds(values, self.clip)
+        self.y_: Floats = self._clipped(values)
+
+    def _clipped(self, values: Floats) -> Floats:
+        return values if self._bounds is None else np.clip(values, *self._bounds)
+
+    def _need(self, y: Floats, count: int, what: str, remedy: str = "") -> None:
+        if len(y) < count:
+            raise InputError(
+                f"The series is too short for {type(self).__name__}: {what} needs at least {count} values; "
+                f"got {len(y)}. Give more data{' or ' + remedy if remedy else ''}."
+            )
+
+    def _check_fitted(self) -> None:
+        if not getattr(self, "_is_fitted", False):
+            raise InputError(f"This {type(self).__name__} is not fitted. Call fit(y) first.")
+
+    def predict(self, horizon: int) -> Floats:
+        """The `horizon` values after the training data."""
+        self._check_fitted()
+        return self._run(self.y_, np.array([len(self.y_)]), horizon)[0]
+
+    def predict_from(self, y: ArrayLike, origins: ArrayLike, horizon: int) -> Floats:
+        """Forecasts from many origins without a refit, as origins x steps. Row i sees `y[:origins[i]]` only.
+
+        `y` starts where the training data started, and may run on past it.
+        """
+        self._check_fitted()
+        skipped = self._length - len(self.y_)
+        values, positions = as_values(y), np.asarray(origins, dtype=np.int64)
+        first = skipped + self.min_history
+        if positions.ndim != 1 or not len(positions) or positions.min() < first or positions.max() > len(values):
+            raise InputError(f"Origins must be a list of positions from {first} to {len(values)}; got {origins!r}.")
+        return self._run(self._clipped(values[skipped : positions.max()]), positions - skipped, horizon)
+
+    def _run(self, y: Floats, origins: Ints, horizon: int) -> Floats:
+        # An overflow is reported by the divergence check, not by a warning from deep inside.
+        with np.errstate(over="ignore", invalid="ignore"):
+            forecasts = self._forecast_many(y, origins, check_horizon(horizon))
+        if forecasts.shape != (len(origins), horizon):
+            raise InputError(f"{type(self).__name__} must forecast {horizon} values; got shape {forecasts.shape[1:]}.")
+        return forecasts
+
+    def fitted(self) -> Floats:
+        """In-sample values, aligned with the training data; NaN where the model has none."""
+        self._check_fitted()
+        known = self._fitted()
+        return np.concatenate([np.full(self._length - len(known), np.nan), known])

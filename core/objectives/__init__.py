@@ -1,0 +1,1 @@
+"""Objectives: functions of a backtest, to be minimised."""
