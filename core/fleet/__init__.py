@@ -1,0 +1,1 @@
+"""Times between removals in a fleet of like units (Baptista et al. 2016)."""
