@@ -1,0 +1,1 @@
+"""Compiled empirical mode decomposition. Importing its modules loads Numba."""
