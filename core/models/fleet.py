@@ -1,5 +1,5 @@
 """Registers the fleet models, which live in `core.fleet`."""
 
-from core.fleet import means
+from core.fleet import arma, means, svr, weibull
 
-__all__ = ["means"]
+__all__ = ["arma", "means", "svr", "weibull"]
