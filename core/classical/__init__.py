@@ -1,0 +1,1 @@
+"""What the classical models (Holt-Winters, ARIMA, ETS, Theta) share."""
