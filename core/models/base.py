@@ -70,7 +70,7 @@ class Forecaster(Configurable):
         self._is_fitted = False
         self.check()
         values = as_values(y)
-        self._length = len(values)
+        self.training_: Floats = values
         if self.sample is not None:
             if self.sample > len(values):
                 raise InputError(
@@ -105,7 +105,7 @@ class Forecaster(Configurable):
         `y` starts where the training data started, and may run on past it.
         """
         self._check_fitted()
-        skipped = self._length - len(self.y_)
+        skipped = len(self.training_) - len(self.y_)
         values, positions = as_values(y), np.asarray(origins, dtype=np.int64)
         first = skipped + self.min_history
         if positions.ndim != 1 or not len(positions) or positions.min() < first or positions.max() > len(values):
@@ -124,4 +124,4 @@ class Forecaster(Configurable):
         """In-sample values, aligned with the training data; NaN where the model has none."""
         self._check_fitted()
         known = self._fitted()
-        return np.concatenate([np.full(self._length - len(known), np.nan), known])
+        return np.concatenate([np.full(len(self.training_) - len(known), np.nan), known])

@@ -1,0 +1,28 @@
+"""Trend and fluctuation by singular spectrum analysis (Wang et al. 2016, Eqs. 14 to 17)."""
+
+from core.arrays import Floats
+from core.decompose.base import Decomposition
+from core.errors import InputError
+from core.registry import decomposition
+from core.settings import whole
+from core.spectrum import MAX_WINDOW, singular_spectrum
+
+
+@decomposition("ssa")
+class SSADecomposition(Decomposition):
+    """The first `rank` SSA components as the trend, and the rest as the fluctuation."""
+
+    window: int = whole(12, 2, MAX_WINDOW)
+    rank: int = whole(1, 1)
+
+    groups = ("trend", "fluctuation")
+
+    @property
+    def min_length(self) -> int:
+        return self.window + self.rank
+
+    def _split(self, y: Floats) -> dict[str, Floats]:
+        if self.rank >= self.window:
+            raise InputError(f"The trend's rank={self.rank} leaves no fluctuation. Keep it below window={self.window}.")
+        trend = singular_spectrum(y, self.window).reconstruct(range(self.rank))
+        return {"trend": trend, "fluctuation": y - trend}
