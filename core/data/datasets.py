@@ -38,6 +38,8 @@ def _simulated(kind: Literal["series", "fleet"], description: str, read: Callabl
     return Dataset(kind, description, "Simulated from a fixed seed", "part of Failcast", "simulated", read)
 
 
+_MUSA_FAILURES = {"sys5": 831, "ss1a": 112, "ss1b": 375, "ss1c": 277, "ss2": 192, "ss3": 278, "ss4": 196}
+
 DATASETS: dict[str, Dataset] = {
     **{
         f"musa-{system}": _musa(
@@ -45,7 +47,7 @@ DATASETS: dict[str, Dataset] = {
             "original",
             partial(published.musa_intervals, system),
         )
-        for system, count in dict(sys5=831, ss1a=112, ss1b=375, ss1c=277, ss2=192, ss3=278, ss4=196).items()
+        for system, count in _MUSA_FAILURES.items()
     },
     "musa-sys5-daily": _musa("Software failures per day of Musa's SYS5, 432 days", "stand-in", published.musa_daily),
     "sinc": _simulated("series", "sin(x)/x with noise, 500 points", simulated.sinc),

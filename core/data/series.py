@@ -1,7 +1,10 @@
 """A series with what is known about it."""
 
+import re
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Literal
+
+import numpy as np
 
 from core.arrays import Floats, as_values
 
@@ -9,6 +12,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Provenance = Literal["original", "stand-in", "simulated", "user"]
+LAST_YEAR = 9999
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,9 +45,24 @@ class Series:
         return self.values.copy() if copy else self.values
 
     def future_times(self, horizon: int) -> "pd.DatetimeIndex | None":
-        """The next `horizon` dates of the series' calendar, or None if it has none."""
+        """The next `horizon` dates of the series' calendar, or None if it has none or they pass the year 9999."""
         if self.times is None or self.frequency is None:
             return None
-        import pandas as pd
+        try:
+            future = continue_calendar(self.times, self.frequency, horizon + 1)[1:]
+        except (ValueError, OverflowError):
+            return None
+        return future if (future.year <= LAST_YEAR).all() else None
 
-        return pd.date_range(self.times[-1], periods=horizon + 1, freq=self.frequency)[1:]
+
+def continue_calendar(times: "pd.DatetimeIndex", frequency: str, count: int, start: int = -1) -> "pd.DatetimeIndex":
+    """`count` dates from `times[start]` on. pandas has no alias for "the 15th of each month", so a frequency of month
+    starts keeps the usual day of `times`."""
+    import pandas as pd
+
+    first = times[start]
+    if not re.match(r"\d*[MQY]S", frequency):
+        return pd.date_range(first, periods=count, freq=frequency, unit="us")
+    starts = pd.date_range(first.replace(day=1), periods=count, freq=frequency, unit="us")
+    days = np.minimum(np.bincount(times.day).argmax(), starts.days_in_month)
+    return starts + (np.asarray(days) - 1).astype("timedelta64[D]")
