@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from core.arrays import Floats
+from core.kernel import heuristics
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +41,9 @@ def fit_machine(
     if scaling == "range":
         centre, scale = inputs.min(axis=0), np.where(np.ptp(inputs, axis=0) == 0, 1, np.ptp(inputs, axis=0))
         target_centre, target_scale = targets.min(), np.ptp(targets) or 1.0
-    C, epsilon, gamma = C or 3.0, 0.2 if epsilon is None else epsilon, gamma or 0.5 / inputs.shape[1]
+    inputs, targets = (inputs - centre) / scale, (targets - target_centre) / target_scale
+    C, gamma = C or heuristics.C, gamma or heuristics.gamma(inputs)
+    epsilon = heuristics.epsilon(inputs, targets) if epsilon is None else epsilon
     svr = SVR(kernel=kernel, C=C, epsilon=epsilon, gamma=gamma, degree=degree, max_iter=1_000_000)
-    svr.fit((inputs - centre) / scale, (targets - target_centre) / target_scale)
+    svr.fit(inputs, targets)
     return Machine(C, epsilon, gamma, (svr, centre, scale, target_centre, target_scale))
