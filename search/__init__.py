@@ -1,1 +1,5 @@
-"""Hyperparameter searches over `core` models."""
+"""Hyperparameter searches over `core` models, on Ray, logged to MLflow. The public names are in `__init__.pyi`."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -26,8 +26,8 @@ def objective(function: Any = None, /, *, name: str | None = None, refuse: Refus
     """
 
     def decorate(function: Any) -> Any:
-        function.refuse = refuse
-        OBJECTIVES.add(name or function.__name__, function)
+        function.objective_name, function.refuse = name or function.__name__, refuse
+        OBJECTIVES.add(function.objective_name, function)
         return function
 
     return decorate if function is None else decorate(function)

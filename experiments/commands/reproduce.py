@@ -1,0 +1,99 @@
+"""`failcast reproduce`."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from core import DATASETS, DataUnavailableError, Fleet, InputError, load, load_dataset
+from experiments.options import Reading, Running
+from experiments.report import claim_summaries, write_report
+from experiments.studies import STUDY_NAMES, study_named
+from experiments.study import Study, StudyRun, file_name
+from experiments.tables import cell_text, describe_source
+from experiments.terminal import show, show_table
+from search import Session
+from search.progress import say
+from search.session import default_folder
+
+
+def run(names: list[str], sources: list[str], protocol: str, quick: bool, running: Running, reading: Reading) -> None:
+    studies = [study_named(name) for name in dict.fromkeys(STUDY_NAMES if names == ["all"] else names)]
+    if reading and not sources:
+        raise InputError(
+            f"--{next(iter(reading)).replace('_', '-')} says how to read a file. Give it with --data FILE."
+        )
+    options = running.session_options()
+    given = [_given_data(source, reading) for source in sources]
+    if len({data.name for data in given}) < len(given):
+        raise InputError("Two --data files have the same name. Rename one.")
+    studies = _suited(studies, given, may_skip=names == ["all"])
+    identity = {"data": given, "protocol": protocol, "seed": running.seed or 0, "--quick": quick}
+    is_plain = not given and protocol == "both" and not running.seed
+    label = "reproduce-quick" if quick else "reproduce"
+    out = running.out or (Path("results", label) if is_plain else default_folder(label, identity))
+    protocols = ("paper", "strict") if protocol == "both" else (protocol,)
+    with Session(out, **options) as session:
+        scopes = [session.scope(study.name, experiment=study.name, study=study.name) for study in studies]
+        for scope in scopes:
+            scope.claim(identity)
+        findings = []
+        for study, scope in zip(studies, scopes, strict=True):
+            say(f"{study.name}: {study.title} ({study.citation})")
+            datasets, skipped = (given, []) if given else _own_data(study, may_download=not quick)
+            study_run = StudyRun(study, scope, datasets, protocols, quick, skipped)
+            study.run(study_run)
+            findings.append(study_run.save())
+            report = write_report(session.out)
+        _summarise(findings)
+        show(f"\nReport: {report}")
+
+
+def _given_data(source: str, reading: Reading) -> Any:
+    data = load(source, **reading)
+    if not isinstance(data, Fleet) and np.ptp(data.values) == 0:
+        raise InputError(f"{source}: the series is constant ({data.values[0]:g}), so there is nothing to compare.")
+    name = file_name(data.name)
+    # A user's file must not be taken for the data set that the paper's figures belong to.
+    return replace(data, name=f"your-{name}" if data.provenance == "user" and name in DATASETS else name)
+
+
+def _suited(studies: list[Study], given: list[Any], may_skip: bool) -> list[Study]:
+    suited = []
+    for study in studies:
+        if all(isinstance(data, Fleet) == (study.kind == "fleet") for data in given):
+            suited.append(study)
+            continue
+        needs = "fleet data: give --unit-column" if study.kind == "fleet" else "a single series, not a fleet"
+        if not may_skip:
+            raise InputError(f"The study {study.name} needs {needs}.")
+        say(f"Skipped the study {study.name}, which needs {needs}.")
+    if not suited:
+        raise InputError("No study takes both series and fleets. Give --data of one kind.")
+    return suited
+
+
+def _own_data(study: Study, may_download: bool) -> tuple[list[Any], list[str]]:
+    datasets, skipped = [], []
+    for name in study.datasets:
+        try:
+            datasets.append(load_dataset(name))
+        except DataUnavailableError as error:
+            say(f"Skipped: {error}")
+            skipped.append(f"{name} was skipped, as its file was not at hand.")
+    return datasets, skipped
+
+
+def _summarise(findings: list[dict[str, Any]]) -> None:
+    # With every study the tables would bury the verdicts; they are in the report.
+    shown = findings if len(findings) < len(STUDY_NAMES) else findings[:1]
+    for table in (table for each in shown for table in each["tables"] if table["headline"]):
+        show(f"\n{table['title']}: {describe_source(table['dataset'], table['provenance'], table['protocol'])}")
+        left = next((index for index, cell in enumerate(table["rows"][0]) if cell["number"]), len(table["header"]))
+        show_table(table["header"], ([cell_text(cell) for cell in row] for row in table["rows"]), left)
+    for each in findings:
+        show(f"\n{each['name']} ({each['citation']}), on {' and '.join(sorted({*each['datasets'].values()}))} data")
+        for claim in claim_summaries(each):
+            show(f"  {claim['text']}")
+            show("    " + "; ".join(f"{name}: {verdict['text']}" for name, verdict in claim["protocols"].items()))

@@ -1,0 +1,17 @@
+"""Wang, Wu, Liu, Wang and Niu (2016): SSA for the trend, SVR for the fluctuation, tuned by a stepwise grid."""
+
+from experiments.studies.ssa_svr.comparison import run
+from experiments.study import Study
+
+STUDY = Study(
+    name="ssa-svr",
+    title="SSA and SVR hybrid, tuned by a stepwise grid",
+    citation="Wang et al. 2016",
+    claims={
+        "searched": "Tuned by the stepwise grid, the hybrid beats every other model over 12 steps.",
+        "untuned": "At the paper's own settings, the hybrid beats six single models and two rival hybrids.",
+        "pairing": "SSA for the trend with SVR for the fluctuation is the best of the 36 pairings.",
+    },
+    datasets=("musa-sys5-daily", "faa-maintenance", "van-killed"),
+    run=run,
+)

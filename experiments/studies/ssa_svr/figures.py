@@ -1,0 +1,155 @@
+"""The paper's Figures 4 to 11 and 13 to 15."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+
+from core import Forecaster, mae, noise_test, rmse, singular_spectrum
+from experiments.figures import forecasts, stacked
+from experiments.studies.ssa_svr.design import MAX_RANK, WINDOW, Case, hybrid, long_window
+from experiments.studies.ssa_svr.scoring import Fit
+from experiments.study import StudyRun
+from search import SearchResult, new_figure
+
+Fits = dict[str, dict[Any, Fit]]
+
+
+def variations(case: Case) -> dict[tuple[str, int], Forecaster]:
+    """The hybrid with one setting changed at a time."""
+    full = len(case.train)
+    windows = range(WINDOW, long_window(full) + 1, WINDOW)
+    models: dict[tuple[str, int], Forecaster] = {}
+    for window in windows:
+        models["window", window] = hybrid(trend__window=window, trend__rank=min(window, MAX_RANK))
+        models["lags", window] = hybrid(fluctuation__lags=window)
+    for sample in [*range(4 * WINDOW, full, 2 * WINDOW), full][-7:]:
+        settings = {"trend__sample": sample, "trend__window": sample // 2, "trend__rank": min(sample // 2, MAX_RANK)}
+        models["sample", sample] = hybrid(**settings).set_params(fluctuation="zero")
+    return models
+
+
+def draw(study: StudyRun, case: Case, search: SearchResult, fits: Fits) -> None:
+    def add(name: str, caption: str, figure: Figure) -> None:
+        study.figure(*case.key, name, caption, figure)
+
+    if case.protocol == study.protocols[0]:  # The protocols' training data differ only in the clipping bounds.
+        spectrum = singular_spectrum(case.train, WINDOW)
+        elementary = {str(index + 1): spectrum.reconstruct([index]) for index in range(WINDOW)}
+        add(
+            "split",
+            "Figures 4 and 8: the clipped training data and its two components.",
+            stacked({"series": case.train} | case.components, "step"),
+        )
+        add("singular-values", "Figure 5: the singular values.", _singular_values(spectrum))
+        add("components", "Figure 6: the twelve elementary components.", stacked(elementary, "step", columns=3))
+        add("w-correlations", "Figure 7: their w-correlations.", _w_correlations(spectrum))
+        add(
+            "noise-test",
+            "Figure 9: the noise test. It rejects the fluctuation of pure noise too, so this does not show predictability.",
+            _noise_test(case),
+        )
+    top = {f"rank {rank}": fit for rank, fit in enumerate(fits["top"].values(), 1)}
+    add("searched", "The forecasts of the search's top five.", _forecasts(case, top))
+    add(
+        "by-window",
+        "Figure 10: the hybrid by the trend's window, at the highest rank.",
+        _forecasts(case, _named(fits, "window")),
+    )
+    add("by-lags", "Figure 11: the hybrid's errors by the fluctuation's lags.", _errors_by_lags(case, fits["lags"]))
+    add("by-sample", "Figure 15: the trend's forecast by its sample size.", _forecasts(case, _named(fits, "sample")))
+    trials = search.trials
+    add(
+        "fluctuation-grid",
+        "Figure 13: the fluctuation's grid. Crosses diverged or failed.",
+        _fluctuation_grid(trials[trials.generation == 1]),
+    )
+    add(
+        "trend-grid",
+        "Figure 14: the trend's grid at four ranks. Crosses diverged or failed.",
+        _trend_grid(trials[trials.generation == 0]),
+    )
+
+
+def _named(fits: Fits, kind: str) -> dict[str, Fit]:
+    return {f"{kind} {value}": fit for (value,), fit in fits[kind].items()}
+
+
+def _singular_values(spectrum: Any) -> Figure:
+    figure, axes = new_figure(size=(7.5, 3.5))
+    bars = axes.bar(np.arange(1, WINDOW + 1), spectrum.singular_values, tick_label=np.arange(1, WINDOW + 1))
+    axes.bar_label(bars, [f"{share:.1%}" for share in spectrum.contributions], size=8)
+    axes.set(xlabel="component, with its share of the eigenvalues", ylabel="singular value")
+    return figure
+
+
+def _w_correlations(spectrum: Any) -> Figure:
+    figure, axes = new_figure(size=(5.2, 4.2))
+    edges = (0.5, WINDOW + 0.5)
+    image = axes.imshow(np.abs(spectrum.w_correlations()), cmap="Blues", vmin=0, vmax=1, extent=(*edges, *edges[::-1]))
+    figure.colorbar(image, label="|w-correlation|")
+    axes.set(xlabel="component", ylabel="component")
+    return figure
+
+
+def _noise_test(case: Case) -> Figure:
+    figure, axes = new_figure(size=(7.5, 3.5))
+    for (name, values), marker in zip(({"series": case.train} | case.components).items(), "os^", strict=True):
+        result = noise_test(values)
+        axes.plot(result.lags, np.maximum(result.p_value, 1e-16), marker=marker, fillstyle="none", label=name)
+    axes.axhline(0.05, color="0.5", linestyle=":", label="5% level")
+    axes.set(xlabel="lag", ylabel="p-value, cut off at 1e-16", yscale="log")
+    axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    return figure
+
+
+def _forecasts(case: Case, fits: dict[str, Fit]) -> Figure:
+    figure, axes = new_figure(size=(7.5, 3.5))
+    forecasts(axes, case.values, {name: fit["forecast"] for name, fit in fits.items()})
+    axes.set(xlabel="step", ylabel=case.raw.column or "value")
+    return figure
+
+
+def _errors_by_lags(case: Case, fits: dict[Any, Fit]) -> Figure:
+    figure, axes = new_figure(size=(7.5, 3.5))
+    lags = [value for (value,) in fits]
+    for metric in (rmse, mae):
+        axes.plot(
+            lags, [metric(case.test, fit["forecast"]) for fit in fits.values()], "o-", label=metric.__name__.upper()
+        )
+    axes.set(xlabel="lags", ylabel="error over the test year", xticks=lags)
+    axes.legend()
+    return figure
+
+
+def _heat_maps(figure: Figure, panels: list[pd.DataFrame], across: str, up: str) -> Figure:
+    errors = pd.concat(panels)["rmse"]
+    scale = Normalize(errors.min(), errors.quantile(0.8))
+    for axes, trials in zip(figure.axes, panels, strict=True):
+        cells = trials.pivot_table("rmse", up, across, dropna=False)
+        image = axes.pcolormesh(cells.columns, cells.index, cells, norm=scale, cmap="viridis", shading="nearest")
+        lost = trials[trials["rmse"].isna()]
+        axes.plot(lost[across], lost[up], "x", color="0.5", markersize=3, markeredgewidth=0.6)
+        best = trials[trials["rmse"] == errors.min()]
+        axes.plot(best[across], best[up], "*", color="red", markersize=10)
+        axes.set(xlabel="sample size", ylabel=up.partition("__")[2])
+        axes.label_outer()
+    figure.colorbar(image, ax=figure.axes, label="RMSE in the search (star: lowest)", extend="max")
+    return figure
+
+
+def _fluctuation_grid(trials: pd.DataFrame) -> Figure:
+    return _heat_maps(new_figure(size=(7.5, 4.5))[0], [trials], "fluctuation__sample", "fluctuation__lags")
+
+
+def _trend_grid(trials: pd.DataFrame) -> Figure:
+    ranks = [rank for rank in range(WINDOW, MAX_RANK, WINDOW) if (trials["trend__rank"] == rank).any()]
+    shape = (2, 2) if len(ranks) == 4 else (1, len(ranks))
+    figure, _ = new_figure(*shape, size=(7.5, 4.5), sharex=True, sharey=True)
+    for axes, rank in zip(figure.axes, ranks, strict=True):
+        axes.set_title(f"rank {rank}", size=10)
+    return _heat_maps(
+        figure, [trials[trials["trend__rank"] == rank] for rank in ranks], "trend__sample", "trend__window"
+    )

@@ -1,0 +1,57 @@
+"""What one trial does, wherever it runs."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from core.arrays import Floats
+from core.backtesting import Backtest, backtest
+from core.data.fleet import Fleet
+from core.divergence import divergence
+from core.fleet.backtesting import backtest_fleet
+from core.validation import Validation
+from search.executors.worker import Rejected
+from search.space import Params
+
+
+@dataclass(frozen=True)
+class Evaluator:
+    """A trial's result depends on these fields and its parameters alone."""
+
+    data: Floats | Fleet
+    model: Any
+    names: tuple[str, ...]
+    context: dict[str, Any]
+    validation: Validation
+    measures: dict[str, Callable[[Backtest], Any]]
+
+    def build(self, params: Params) -> Any:
+        return self.model.clone(**dict(zip(self.names, params, strict=True))).fill(**self.context)
+
+    def score(self, params: Params) -> list[float]:
+        model = self.build(params)
+        if isinstance(self.data, Fleet):
+            result = backtest_fleet(model, self.data, self.validation)
+        else:
+            result = backtest(model, self.data, self.validation)
+        if result.diverged:
+            raise Rejected(f"diverged: {result.diverged}")
+        return [_number(name, measure(result)) for name, measure in self.measures.items()]
+
+    def check_refit(self, params: Params) -> None:
+        """A model can behave in every fold and still explode once it is fitted to the whole series."""
+        fitted = self.build(params).fit(self.data)
+        if reason := divergence(fitted.training_, fitted.predict(self.validation.horizon)):
+            raise Rejected(f"diverged: once fitted to the whole series, {reason}")
+
+
+def _number(name: str, value: Any) -> float:
+    try:
+        number = math.nan if isinstance(value, str) else float(value)
+    except (TypeError, ValueError):
+        number = math.nan
+    if not math.isfinite(number):
+        shown = "NaN" if isinstance(value, float) and math.isnan(value) else f"{value!r:.60}"
+        raise Rejected(f"failed: the objective {name} returned {shown}, not one finite number")
+    return number

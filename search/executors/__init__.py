@@ -1,0 +1,1 @@
+"""Executors evaluate batches, in this process or on Ray, with identical results."""

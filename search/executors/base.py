@@ -1,0 +1,43 @@
+"""What the scheduler asks of an executor."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from search.executors.worker import Finished
+
+
+@dataclass(eq=False)
+class Job:
+    """A function to be applied to many items. An executor may keep its shipped form in `shipped`."""
+
+    function: Callable[[Any], Any]
+    shipped: Any = None
+
+
+@dataclass(frozen=True)
+class Lost:
+    """A batch whose process died. `host_died` clears its items of blame."""
+
+    host_died: bool
+
+
+class Executor(Protocol):
+    def slots(self) -> int:
+        """How many batches can run at once just now."""
+
+    def capacity(self) -> int:
+        """How many batches to keep submitted."""
+
+    def expect(self, seconds: float) -> None:
+        """Hear how much work is left, as estimated for one core."""
+
+    def submit(self, ticket: int, job: Job, items: list[Any]) -> None: ...
+
+    def collect(self) -> list[tuple[int, Finished | Lost]]:
+        """Wait a moment for submitted batches, and return those that have ended."""
+
+    def abandon(self) -> None:
+        """Forget the batches under way."""
+
+    def close(self) -> None: ...

@@ -1,0 +1,107 @@
+"""Evaluating batches as Ray tasks."""
+
+import pickle
+import time
+import uuid
+from collections import OrderedDict
+from contextlib import ExitStack
+from typing import Any
+
+from core.errors import FailcastError
+from core.sharing import Store
+from search.executors.base import Job, Lost
+from search.executors.ray_start import connected
+from search.executors.threads import one_thread
+from search.executors.worker import Finished, run_batch
+from search.plugins import pickled_with_plugins, plugin_entries
+
+_SECONDS_BETWEEN_HEAD_COUNTS = 1.0
+_WAIT_SECONDS = 0.2
+_JOBS_KEPT = 64
+
+# A worker's own state, kept from task to task.
+_store = Store()
+_functions: OrderedDict[str, Any] = OrderedDict()
+
+
+def evaluate_batch(key: str, shipped: bytes, items: bytes, time_limit: float) -> Finished:
+    if key not in _functions:
+        _functions[key] = pickle.loads(shipped)
+        if len(_functions) > _JOBS_KEPT:
+            _functions.popitem(last=False)
+    function, plugins = _functions[key]
+    for registry, name, entry in plugins:
+        registry.add(name, entry)
+    with one_thread():
+        return run_batch(function, pickle.loads(items), _store, time_limit, expendable=True)
+
+
+class RayTasks:
+    """Starts or joins Ray when the first batch is due, so that a refused or finished search never pays for it."""
+
+    def __init__(self, address: str, workers: int | None, time_limit: float) -> None:
+        self._address, self._workers, self._time_limit = address, workers, time_limit
+        self._stack = ExitStack()
+        self._ray: Any = None
+        self._running: dict[Any, int] = {}
+        self._cpus, self._counted = 0, -_SECONDS_BETWEEN_HEAD_COUNTS
+
+    def _start(self) -> None:
+        self._ray = self._stack.enter_context(connected(self._address, self._workers))
+        # The scheduler does the retries, since it can split a batch to find the trial at fault.
+        self._task = self._ray.remote(num_cpus=1, max_retries=0, enable_task_events=False)(evaluate_batch)
+
+    def slots(self) -> int:
+        if self._ray is None:
+            self._start()
+        if time.monotonic() - self._counted > _SECONDS_BETWEEN_HEAD_COUNTS:  # Hosts come and go.
+            self._cpus, self._counted = int(self._ray.cluster_resources().get("CPU", 0)), time.monotonic()
+        return max(1, min(self._cpus, self._workers or self._cpus))
+
+    def capacity(self) -> int:
+        # A second batch per core hides the round trip, and shows an autoscaler that there is more to do.
+        slots = self.slots()
+        return slots if slots < self._cpus else 2 * slots
+
+    def expect(self, seconds: float) -> None:
+        pass
+
+    def submit(self, ticket: int, job: Job, items: list[Any]) -> None:
+        if job.shipped is None:
+            # Objectives travel in the job itself; models and decompositions may be asked for by name.
+            parts = [entry for entry in plugin_entries() if entry[0].kind != "objective"]
+            shipped = pickled_with_plugins((job.function, parts))
+            job.shipped = uuid.uuid4().hex, shipped if len(shipped) < 50_000 else self._ray.put(shipped)
+        reference = self._task.remote(*job.shipped, pickled_with_plugins(items), self._time_limit)
+        self._running[reference] = ticket
+
+    def collect(self) -> list[tuple[int, Finished | Lost]]:
+        references = list(self._running)
+        ready, _ = self._ray.wait(references, timeout=_WAIT_SECONDS)
+        if ready:
+            ready, _ = self._ray.wait(references, num_returns=len(references), timeout=0)
+        return [(self._running.pop(reference), self._result(reference)) for reference in ready]
+
+    def _result(self, reference: Any) -> Finished | Lost:
+        errors = self._ray.exceptions
+        try:
+            result: Finished = self._ray.get(reference)
+        except (errors.WorkerCrashedError, errors.OutOfMemoryError):
+            return Lost(host_died=False)
+        except (errors.NodeDiedError, errors.ObjectLostError):
+            return Lost(host_died=True)
+        except errors.RayError as error:
+            cause = str(getattr(error, "cause", None) or error).strip().splitlines()[-1]
+            raise FailcastError(
+                f"Ray could not run a batch: {cause} Check that Ray is up, and that every host has this version of "
+                "Failcast and what the plug-ins import. The same command resumes."
+            ) from None
+        return result
+
+    def abandon(self) -> None:
+        while self._running:
+            self._ray.cancel(self._running.popitem()[0], force=True)
+
+    def close(self) -> None:
+        self._stack.close()
+        self._ray = None

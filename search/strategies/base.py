@@ -1,0 +1,34 @@
+"""A strategy proposes trials and is told their results, nothing else."""
+
+from collections.abc import Generator, Sequence
+from typing import ClassVar
+
+from search.space import Params, Space
+from search.spec import StrategySpec
+
+#: A trial's objectives, or None if it did not end well.
+Scores = Sequence[float] | None
+#: Yields a generation of trials and is sent their scores, in the same order.
+Generations = Generator[list[Params], list[Scores], None]
+
+
+class Strategy:
+    """What it proposes depends on the seed and on the scores alone, so replaying it over a journal resumes it."""
+
+    #: The fields of `StrategySpec` that it reads.
+    options: ClassVar[tuple[str, ...]] = ()
+    #: Whether it can propose the same parameters twice.
+    repeats: ClassVar[bool] = True
+    #: The number of trials, or an estimate where that depends on results.
+    total: int
+
+    def __init__(self, spec: StrategySpec, space: Space, objective_count: int, seed: int) -> None:
+        self.spec, self.space, self.objective_count, self.seed = spec, space, objective_count, seed
+        self._plan()
+
+    def _plan(self) -> None:
+        """Check the options and set `total`."""
+        raise NotImplementedError
+
+    def generations(self) -> Generations:
+        raise NotImplementedError

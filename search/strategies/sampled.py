@@ -1,0 +1,90 @@
+"""NSGA-II, TPE and random search, by Optuna's samplers.
+
+A whole generation is asked for before any result is told, so the trials do not depend on the number of workers.
+Optuna sees every ordered parameter as a fraction of its range, which keeps its space fixed when ranges depend on
+each other.
+"""
+
+from typing import Any, ClassVar
+
+from core.errors import InputError
+from core.settings import is_number
+from search.space import Choices, Params, Range
+from search.strategies.base import Generations, Strategy
+
+_DEFAULT_TRIALS = 200
+_TRIES_FOR_A_VALID_TRIAL = 1_000
+
+
+class _Sampled(Strategy):
+    options = ("trials", "population")
+    default_population: ClassVar[int]
+    #: Optuna's cost per trial grows with the trials so far.
+    max_trials: ClassVar[int]
+
+    def _plan(self) -> None:
+        self.total = self.spec.trials or _DEFAULT_TRIALS
+        self.population = self.spec.population or self.default_population
+        if self.total > self.max_trials:
+            raise InputError(
+                f"strategy.trials: {self.spec.name} is limited to {self.max_trials:,} trials; got {self.total:,}."
+            )
+
+    def _sampler(self, optuna: Any) -> Any:
+        raise NotImplementedError
+
+    def generations(self) -> Generations:
+        import optuna
+
+        optuna.logging.set_verbosity(optuna.logging.ERROR)
+        study = optuna.create_study(sampler=self._sampler(optuna), directions=["minimize"] * self.objective_count)
+        for done in range(0, self.total, self.population):
+            asked = [self._ask(study, optuna) for _ in range(min(self.population, self.total - done))]
+            scores = yield [params for _, params in asked]
+            for (trial, _), score in zip(asked, scores, strict=True):
+                study.tell(trial, score, optuna.trial.TrialState.FAIL if score is None else None)
+
+    def _ask(self, study: Any, optuna: Any) -> tuple[Any, Params]:
+        for _ in range(_TRIES_FOR_A_VALID_TRIAL):
+            trial, known = study.ask(), dict(self.space.constants)
+            for name in self.space.order:
+                dimension = self.space.dimensions[name]
+                known[name] = _suggest(trial, name, dimension, known)
+                if known[name] is None and isinstance(dimension, Range):
+                    study.tell(trial, state=optuna.trial.TrialState.FAIL)
+                    break
+            else:
+                return trial, tuple(known[name] for name in self.space.names)
+        raise InputError("space: the ranges that depend on other parameters are nearly always empty. Widen them.")
+
+
+def _suggest(trial: Any, name: str, dimension: Choices | Range, known: dict[str, Any]) -> Any:
+    if isinstance(dimension, Choices) and not all(map(is_number, dimension.options)):
+        return dimension.options[trial.suggest_categorical(name, range(len(dimension.options)))]
+    return dimension.at(trial.suggest_float(name, 0, 1), known)
+
+
+class NSGA2(_Sampled):
+    default_population, max_trials = 40, 100_000
+
+    def _plan(self) -> None:
+        super()._plan()
+        if self.population < 2:
+            raise InputError("strategy.population: nsga2 needs at least 2.")
+
+    def _sampler(self, optuna: Any) -> Any:
+        return optuna.samplers.NSGAIISampler(population_size=self.population, seed=self.seed)
+
+
+class TPE(_Sampled):
+    default_population, max_trials = 8, 10_000
+
+    def _sampler(self, optuna: Any) -> Any:
+        return optuna.samplers.TPESampler(seed=self.seed)
+
+
+class Random(_Sampled):
+    default_population, max_trials = 2_000, 100_000
+
+    def _sampler(self, optuna: Any) -> Any:
+        return optuna.samplers.RandomSampler(seed=self.seed)

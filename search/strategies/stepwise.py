@@ -1,0 +1,80 @@
+"""The stepwise grid (Wang et al. 2016, Algorithm 2): one group of parameters at a time."""
+
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from core.errors import InputError, unknown_name
+from core.limits import MAX_TRIALS
+from search.pareto import min_max_compromise, non_dominated
+from search.space import Params, too_many_trials
+from search.strategies.base import Generations, Scores, Strategy
+
+
+class Stepwise(Strategy):
+    """Each stage is a grid. The other parameters are held at their defaults or, with `hold: best`, at the best values
+    found so far. `combine: k` ends with every combination of each stage's k best settings.
+
+    Without `stages`, a hybrid's components, or else single parameters, are the stages.
+    """
+
+    options = ("stages", "hold", "combine")
+
+    def _plan(self) -> None:
+        self._stages = self.spec.stages or self._by_component()
+        listed = [name for stage in self._stages for name in stage]
+        for name in listed:
+            if name not in self.space.names:
+                raise InputError(f"strategy.stages: {unknown_name('parameter of the space', name, self.space.names)}")
+        if sorted(listed) != sorted(self.space.names) or not all(self._stages):
+            raise InputError(
+                f"strategy.stages must name each of {', '.join(self.space.names)} once, in no empty stage."
+            )
+        held, self.total = self.space.defaults(), (self.spec.combine or 0) ** len(self._stages)
+        for stage in self._stages:
+            trials = self._stage_grid(stage, held)
+            self.total += len(trials)
+            if self.spec.hold != "default":  # The middle of the stage stands in for a winner not yet known.
+                held = self._named(trials[len(trials) // 2])
+        if self.total > MAX_TRIALS:
+            raise too_many_trials(self.total)
+
+    def _by_component(self) -> list[list[str]]:
+        stages: dict[str, list[str]] = {}
+        for name in self.space.order:
+            stages.setdefault(name.split("__")[0], []).append(name)
+        return list(stages.values())
+
+    def _named(self, params: Params) -> dict[str, Any]:
+        return dict(zip(self.space.names, params, strict=True))
+
+    def _stage_grid(self, stage: list[str], held: dict[str, Any]) -> list[Params]:
+        return self.space.grid({name: value for name, value in held.items() if name not in stage})
+
+    def generations(self) -> Generations:
+        held = self.space.defaults()
+        shortlists = []
+        for stage in self._stages:
+            trials = self._stage_grid(stage, held)
+            scores = yield trials
+            best = [self._named(trials[index]) for index in _ranking(scores, self.spec.combine or 1)]
+            shortlists.append([{name: params[name] for name in stage} for params in best or [held]])
+            if self.spec.hold != "default":
+                held |= shortlists[-1][0]
+        if self.spec.combine:
+            merged = ({name: value for part in parts for name, value in part.items()} for parts in product(*shortlists))
+            yield [tuple(params[name] for name in self.space.names) for params in merged]
+
+
+def _ranking(scores: list[Scores], count: int) -> list[int]:
+    """The `count` best trials: each is the compromise on the front of those still left."""
+    left = np.array([index for index, score in enumerate(scores) if score is not None], dtype=np.int64)
+    points = np.array([score for score in scores if score is not None])
+    ranking = []
+    while len(left) and len(ranking) < count:
+        front = non_dominated(points)
+        winner = front[min_max_compromise(points[front])]
+        ranking.append(int(left[winner]))
+        left, points = np.delete(left, winner), np.delete(points, winner, axis=0)
+    return ranking

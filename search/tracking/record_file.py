@@ -1,0 +1,59 @@
+"""A finished piece of work, such as a forecast or a study, as plain data that waits for MLflow."""
+
+import json
+import math
+import time
+import uuid
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from core.errors import InputError
+from search.files import write_json
+from search.fingerprints import fingerprint, plain
+
+FORMAT = 1
+RECORD_FILE = "record.json"
+MODEL_FILE = "model.json"
+
+
+def write_record(
+    folder: Path,
+    name: str,
+    params: Mapping[str, Any],
+    metrics: Mapping[str, float],
+    artifacts: list[Path],
+    model: Any,
+    tracking: Mapping[str, Any],
+) -> None:
+    saved = None
+    if model is not None:
+        from search.tracking.saved_model import describe_fitted
+
+        write_json(folder / MODEL_FILE, saved := describe_fitted(model))
+    content = {
+        "name": name,
+        "params": plain(params),
+        "artifacts": [Path(path).absolute().relative_to(folder).as_posix() for path in artifacts],
+        "model": saved and fingerprint(saved),
+        "experiment": tracking["experiment"],
+        "tags": tracking["tags"],
+    }
+    # Metrics are left out of the comparison, since they may hold timings.
+    before = read_record(folder) if (folder / RECORD_FILE).exists() else {}
+    if any(before.get(key) != value for key, value in content.items()):
+        finite = {key: float(value) for key, value in metrics.items() if math.isfinite(value)}
+        fresh = {"format": FORMAT, "id": uuid.uuid4().hex, "created": time.time(), "metrics": finite}
+        write_json(folder / RECORD_FILE, fresh | content)
+
+
+def read_record(folder: Path) -> dict[str, Any]:
+    try:
+        record: dict[str, Any] = json.loads((folder / RECORD_FILE).read_text(encoding="utf-8"))
+        if record["format"] == FORMAT:
+            return record
+    except (ValueError, KeyError, TypeError):
+        pass
+    raise InputError(
+        f"{folder / RECORD_FILE} is not a record that this Failcast reads. Move it, or choose another --out."
+    )

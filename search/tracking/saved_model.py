@@ -1,0 +1,75 @@
+"""The logged MLflow model: a model's settings and its training data, refitted on loading.
+
+Plain data outlives changes to our classes, which a pickle would not. Only a plug-in's code has to be pickled.
+Logged models name this module, so it must stay where it is.
+"""
+
+import base64
+import json
+import pickle
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from core.errors import InputError
+from core.models.base import Forecaster
+from core.registry import DECOMPOSITIONS, MODELS, is_built_in, registry_of
+from core.settings import Configurable
+from search.plugins import pickled_with_plugins
+
+FORMAT = 1
+
+
+def describe_fitted(model: Forecaster) -> dict[str, Any]:
+    return {"format": FORMAT, "model": _describe(model), "values": model.training_.tolist()}
+
+
+def _describe(value: Any) -> Any:
+    if isinstance(value, list | tuple):
+        return [_describe(item) for item in value]
+    if not isinstance(value, Configurable):
+        return value.tolist() if isinstance(value, np.generic | np.ndarray) else value
+    for registry in (MODELS, DECOMPOSITIONS):
+        for name, factory in registry.items():
+            if factory is type(value) and is_built_in(factory):
+                settings = {key: _describe(item) for key, item in value.get_params(deep=False).items()}
+                return {"kind": registry.kind, "name": name, "settings": settings}
+    return {"kind": "pickle", "pickle": base64.b64encode(pickled_with_plugins(value.clone())).decode()}
+
+
+def _rebuild(value: Any) -> Any:
+    if isinstance(value, list):
+        return tuple(map(_rebuild, value))
+    if not isinstance(value, dict) or "kind" not in value:
+        return value
+    if value["kind"] == "pickle":
+        return pickle.loads(base64.b64decode(value["pickle"]))
+    settings = {key: _rebuild(item) for key, item in value["settings"].items()}
+    return registry_of(value["kind"])[value["name"]](**settings)
+
+
+class SavedModel:
+    def __init__(self, model: Forecaster) -> None:
+        self.model = model
+
+    def predict(self, model_input: Any, params: Any = None) -> Any:
+        """`model_input` is the horizon: a number, or a dict or data frame with `horizon`."""
+        import pandas as pd
+
+        if isinstance(model_input, Mapping | pd.DataFrame) and "horizon" in model_input:
+            model_input = model_input["horizon"]
+        if np.size(model_input) != 1:
+            raise InputError('Give the model one horizon, as in predict({"horizon": 12}).')
+        forecast = self.model.predict(np.ravel(model_input)[0])
+        if self.model.training_.min() >= 0:
+            forecast = np.maximum(forecast, 0)
+        return pd.DataFrame({"step": np.arange(1, len(forecast) + 1), "forecast": forecast})
+
+
+def _load_pyfunc(path: str) -> SavedModel:
+    saved = json.loads(Path(path).read_text(encoding="utf-8"))
+    if saved["format"] != FORMAT:
+        raise InputError(f"This model has format {saved['format']}; this Failcast reads {FORMAT}. Upgrade it.")
+    return SavedModel(_rebuild(saved["model"]).fit(saved["values"]))

@@ -1,0 +1,37 @@
+"""Delivering what MLflow missed."""
+
+from pathlib import Path
+
+from core.errors import FailcastError, InputError
+from search.journal import JOURNAL_FILE, JournalReader
+from search.locking import locked
+from search.progress import say
+from search.tracking.link import Link
+from search.tracking.record_file import RECORD_FILE
+from search.tracking.uri import OFF
+
+
+def sync(out: str | Path, tracking_uri: str | None = None) -> None:
+    """Make MLflow hold every search, forecast and study under `out`. What it has already is not sent again."""
+    root, link = Path(out).absolute(), Link(tracking_uri)
+    files = [path for path in sorted(root.rglob(JOURNAL_FILE)) if _is_search(path.parent)]
+    files += sorted(root.rglob(RECORD_FILE))
+    if not files:
+        raise InputError(f"{out} holds no search, forecast or study. Give the folder that was their --out.")
+    if link.uri == OFF:
+        raise InputError("Tracking is off, so there is nowhere to deliver to. Give --tracking-uri.")
+    with locked(root):
+        link.start()
+        try:
+            for file in files:
+                link.watch(file)
+            link.finish()
+        finally:
+            link.close(hurry=False)
+    if link.pending:
+        raise FailcastError(f"{len(link.pending)} of {len(files)} runs are not delivered. Try again when MLflow is up.")
+    say(link.hint(root, verbose=True) or "Nothing to deliver.")
+
+
+def _is_search(folder: Path) -> bool:
+    return next(JournalReader(folder).new_records(), {}).get("kind") == "search"

@@ -1,0 +1,59 @@
+"""Tracking URIs: the default, what is accepted, and keeping their credentials out of sight."""
+
+import os
+import re
+from pathlib import Path
+from urllib.parse import quote, unquote
+
+from core.errors import InputError
+
+OFF = "off"
+SQLITE = "sqlite:///"
+_SCHEMES = ("sqlite", "postgresql", "mysql", "mssql", "http", "https", "databricks")
+_USER_INFO = re.compile(r"(?<=://)\S*@")
+_SECRET_OPTION = re.compile(r"(?i)\b(password|passwd|pwd|token|secret|key)=([^&;\s]+)")
+
+
+def default_uri() -> str:
+    return SQLITE + Path("mlflow.db").absolute().as_posix()
+
+
+def resolve_uri(uri: str | None) -> str:
+    uri = uri or os.environ.get("MLFLOW_TRACKING_URI") or default_uri()
+    if uri != OFF and (re.split(r"[+:]", uri)[0] not in _SCHEMES or not ("://" in uri or uri == "databricks")):
+        raise InputError(
+            f"MLflow cannot log to {redact(uri, uri)!r}. Give --tracking-uri as sqlite:///FILE, http://HOST:PORT, "
+            "a database URI, or off."
+        )
+    path = sqlite_path(uri)
+    return SQLITE + path.as_posix() if path and "?" not in uri else uri
+
+
+def sqlite_path(uri: str) -> Path | None:
+    return Path(uri.removeprefix(SQLITE).partition("?")[0]).absolute() if uri.startswith(SQLITE) else None
+
+
+def redact(text: str, uri: str) -> str:
+    """`text` without the credentials of `uri`, or of any other URI in it."""
+    secrets = [match[2] for match in _SECRET_OPTION.finditer(uri)]
+    if not uri.startswith(SQLITE) and "@" in uri:
+        user_info = uri.partition("://")[2].rpartition("@")[0]
+        secrets.append(user_info.partition(":")[2] or user_info)
+        text = _USER_INFO.sub("", text)
+    for secret in filter(None, secrets):
+        for form in (secret, unquote(secret), quote(secret, safe="")):
+            text = text.replace(form, "***")
+    return text
+
+
+def page_url(server: str, experiment_id: str, run_id: str | None = None) -> str:
+    """A link that opens on runs. Without `workflowType`, MLflow opens its GenAI pages."""
+    run = f"/{run_id}" if run_id else ""
+    return f"{server.rstrip('/')}/#/experiments/{experiment_id}/runs{run}?workflowType=machine_learning"
+
+
+def mlflow_environment() -> dict[str, str]:
+    """The environment for a process that imports MLflow: no telemetry unless the user turned it on."""
+    defaults = {"MLFLOW_DISABLE_TELEMETRY": "true", "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true"}
+    # PYTHONSAFEPATH keeps a user's search.py or core.py in the working folder from being imported.
+    return defaults | dict(os.environ) | {"PYTHONSAFEPATH": "1"}
