@@ -38,7 +38,9 @@ class Flow(Protocol):
     """A search or a map: a round is asked for only once the one before is delivered."""
 
     total: int
-    done: int
+
+    @property
+    def done(self) -> int: ...
 
     def rounds(self) -> Iterator[Round]: ...
 

@@ -11,7 +11,7 @@ from experiments.terminal import show
 
 def run(path: Path, running: Running, reading: Reading) -> None:
     spec = search.read_spec(path)
-    changes = {} if running.seed is None else {"seed": running.seed}
+    changes: dict[str, Any] = {} if running.seed is None else {"seed": running.seed}
     if reading and isinstance(spec.data, dict):
         changes["data"] = spec.data | reading
     result = search.run(dict(spec) | changes, running.out, **running.session_options())

@@ -1,6 +1,7 @@
 """Evaluating batches as Ray tasks."""
 
 import pickle
+import sys
 import time
 import uuid
 from collections import OrderedDict
@@ -10,7 +11,8 @@ from typing import Any
 from core.errors import FailcastError
 from core.sharing import Store
 from search.executors.base import Job, Lost
-from search.executors.ray_start import connected
+from search.executors.ray_cluster import cluster
+from search.executors.ray_private import private_ray
 from search.executors.threads import one_thread
 from search.executors.worker import Finished, run_batch
 from search.plugins import pickled_with_plugins, plugin_entries
@@ -47,7 +49,11 @@ class RayTasks:
         self._cpus, self._counted = 0, -_SECONDS_BETWEEN_HEAD_COUNTS
 
     def _start(self) -> None:
-        self._ray = self._stack.enter_context(connected(self._address, self._workers))
+        if (ray := sys.modules.get("ray")) and ray.is_initialized():  # The caller's own connection, left open.
+            self._ray = ray
+        else:
+            connection = private_ray(self._workers) if self._address == "local" else cluster(self._address)
+            self._ray = self._stack.enter_context(connection)
         # The scheduler does the retries, since it can split a batch to find the trial at fault.
         self._task = self._ray.remote(num_cpus=1, max_retries=0, enable_task_events=False)(evaluate_batch)
 

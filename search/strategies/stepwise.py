@@ -71,7 +71,7 @@ def _ranking(scores: list[Scores], count: int) -> list[int]:
     """The `count` best trials: each is the compromise on the front of those still left."""
     left = np.array([index for index, score in enumerate(scores) if score is not None], dtype=np.int64)
     points = np.array([score for score in scores if score is not None])
-    ranking = []
+    ranking: list[int] = []
     while len(left) and len(ranking) < count:
         front = non_dominated(points)
         winner = front[min_max_compromise(points[front])]

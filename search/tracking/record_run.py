@@ -27,7 +27,9 @@ class RecordRun:
         run_id = self.run_id = run.info.run_id
         if run.info.status == "FINISHED":
             return True
-        store.log(run_id, record["created"], record["params"], [(*item, 0) for item in record["metrics"].items()])
+        store.log(
+            run_id, record["created"], record["params"], [(name, value, 0) for name, value in record["metrics"].items()]
+        )
         for name in record["artifacts"]:
             path = self._folder / name
             if not path.resolve().is_relative_to(self._folder.resolve()):

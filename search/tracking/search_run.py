@@ -31,7 +31,8 @@ class SearchRun:
         self._standings: Standings | None = None
         self._curve: list[Point] = []
         self._best: list[float] = []
-        self._last_step = 0
+        self._last_step = self._sent = 0
+        self._children: dict[int, tuple[str, str]] = {}
         self._updated = -math.inf
 
     def forget(self) -> None:
@@ -111,7 +112,7 @@ class SearchRun:
             return True
         is_new = not run.data.params
         children = [] if is_new else store.runs(self.experiment_id, _PARENT_TAG, run.info.run_id)
-        self._children: dict[int, tuple[str, str]] = {}
+        self._children = {}
         for child in children:
             entry = child.info.run_id, child.info.status
             if self._children.setdefault(int(child.data.tags[_TRIAL_TAG]), entry) != entry:

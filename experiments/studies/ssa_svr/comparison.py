@@ -86,7 +86,7 @@ def _report(study: StudyRun, case: Case, search: SearchResult, fits: dict[str, d
     full = singles.xs(len(case.train), level="sample")
     searched = top.iloc[:1].set_axis([f"{PROPOSED}, searched"])
     overview = pd.concat([full, searched])[["rmse_in", *OUT_COLUMNS, "status"]].rename_axis("model")
-    marks = {"lowest": OUT_COLUMNS}
+    marks: dict[str, Any] = {"lowest": OUT_COLUMNS}
     study.table(*case.key, "overview", "The hybrid and its rivals", overview, headline=True, **marks)
     study.table(
         *case.key, "single", "Tables II and V: single models and rival hybrids", singles, note=_COLUMNS_NOTE, **marks

@@ -48,7 +48,7 @@ def draw(study: StudyRun, case: Case, search: SearchResult, fits: Fits) -> None:
         add("w-correlations", "Figure 7: their w-correlations.", _w_correlations(spectrum))
         add(
             "noise-test",
-            "Figure 9: the noise test. It rejects the fluctuation of pure noise too, so this does not show predictability.",
+            "Figure 9: the noise test. It rejects the fluctuation of pure noise too, so it proves little.",
             _noise_test(case),
         )
     top = {f"rank {rank}": fit for rank, fit in enumerate(fits["top"].values(), 1)}
