@@ -1,5 +1,6 @@
 """Each unit's next removal, with intervals from out-of-sample errors."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -55,7 +56,8 @@ def _candidates() -> dict[str, FleetModel]:
 def forecast_fleet(fleet: Fleet, model: FleetModel | None = None) -> FleetForecast:
     """Forecast by `model`, or by the built-in fleet model that a strict backtest chooses.
 
-    That is the running mean, borrowing from the fleet, unless others beat it by more than chance; then the best of them.
+    That is the running mean, borrowing from the fleet, unless others beat it by more than chance: then their best.
+    Where many intervals are unfinished it is the Weibull model, which alone learns from them.
     """
     if model is not None and not isinstance(model, FleetModel):
         raise InputError(
@@ -64,6 +66,8 @@ def forecast_fleet(fleet: Fleet, model: FleetModel | None = None) -> FleetForeca
     history = History.of(fleet)
     validation, notes = _validation(fleet, history)
     tried = _candidates() if model is None else {type(model).__name__: model}
+    if model is None and _heavily_censored(history):
+        tried = {"weibull": tried["weibull"]}
     with sharing():
         backtests = {name: backtest_fleet(each, fleet, validation) for name, each in tried.items()}
     scores = {name: rmse(each.actual, each.predicted) for name, each in backtests.items() if not each.diverged}
@@ -95,21 +99,26 @@ def _clearly_better(challenger: Backtest, usual: Backtest) -> bool:
     return bool(gains.mean() > 2 * gains.std(ddof=1) / np.sqrt(gains.size) + 1e-12)
 
 
+def _heavily_censored(history: History) -> bool:
+    """Whether the finished intervals, which are all that a backtest scores, are just the short ones."""
+    many = 2 * np.count_nonzero(history.running) > len(history.intervals)
+    return bool(many and 2 * history.running.sum() > history.intervals.sum())
+
+
 def _validation(fleet: Fleet, history: History) -> tuple[Validation, tuple[str, ...]]:
     if len(history.intervals) < _MIN_ERRORS:
         raise InputError(
             f"The fleet has too few removals: a forecast with intervals needs at least {_MIN_ERRORS} in all; "
             f"got {len(history.intervals)}. Give a longer history, or add similar units."
         )
-    try:
-        if len(fleet_actual_values(fleet, Validation())) >= _MIN_ERRORS:
-            return Validation(), ()
-    except InputError:
-        pass
-    note = (
-        f"A strict backtest would score fewer than {_MIN_ERRORS} removals, so the errors come from cross-validation, "
-        "which ignores their order: the intervals may be too narrow."
-    )
+    if _heavily_censored(history):
+        reason = "Over a third of the intervals is unfinished (only the weibull model learns from those)"
+    else:
+        with suppress(InputError):
+            if len(fleet_actual_values(fleet, Validation())) >= _MIN_ERRORS:
+                return Validation(), ()
+        reason = f"A strict backtest would score fewer than {_MIN_ERRORS} removals"
+    note = f"{reason}, so the errors come from cross-validation, which ignores the order of the removals."
     return Validation(scheme="kfold"), (note,)
 
 

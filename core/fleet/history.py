@@ -35,7 +35,7 @@ class Origins:
 
 @dataclass(frozen=True, eq=False)
 class History:
-    """`intervals` and the `times` at which they ended, unit after unit; `counts`, `start` and `running` are per unit."""
+    """`intervals` and the `times` at which they ended, unit after unit; the other fields are per unit."""
 
     intervals: Floats
     times: Floats

@@ -145,6 +145,16 @@ def test_a_fleet_of_first_removals_is_cross_validated_and_says_so():
     assert result.forecast == pytest.approx(np.full(20, 19.5))
 
 
+def test_a_heavily_censored_fleet_is_not_judged_by_its_early_failures():
+    lives = np.random.default_rng(0).exponential(100, (400, 20))
+    fleet = fleet_before(Fleet(tuple(Unit("u", own) for own in lives)), 50)
+    result = forecast_fleet(replace(fleet, units=(*fleet.units, Unit("new", np.empty(0)))))
+    assert History.of(fleet).intervals.mean() < 30
+    assert result.name == "weibull"
+    assert result.forecast[-1] == pytest.approx(100, rel=0.25)
+    assert "unfinished" in result.notes[0]
+
+
 @pytest.mark.parametrize("beyond", [0.0, 0.8])
 def test_ratio_quantiles_recover_a_censored_distribution(beyond):
     random, law = np.random.default_rng(0), stats.weibull_min(2)

@@ -1,0 +1,39 @@
+"""The paper's Figures 3 to 7."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from core import Floats
+from experiments.figures import forecasts, stacked
+from experiments.studies.stl_grey.design import COMBINATION, SVR_ALONE, Year
+from experiments.study import StudyRun
+from search import new_figure
+
+Named = dict[str, Floats]
+
+
+def draw(study: StudyRun, year: Year, components: Named, predicted: Named, parts: Named) -> None:
+    if year.protocol == study.protocols[0]:  # Both protocols end on the same year.
+        caption = "Figures 3 and 4: the training years and their STL decomposition."
+        study.figure(*year.key, "decomposition", caption, stacked({"series": year.train.values} | components, "step"))
+        caption = "Figures 5 and 6: the forecasts of the seasonal part, with that of the trend."
+        study.figure(*year.key, "parts", caption, _parts(components, parts))
+    figure, axes = new_figure(size=(7.5, 3.5))
+    shown = {name: predicted[name] for name in (COMBINATION, SVR_ALONE, "seasonal-naive")}
+    forecasts(axes, year.shown.values, shown, past=2 * year.period)
+    axes.set(xlabel="step", ylabel=year.series.column or "value")
+    study.figure(*year.key, "forecast", f"Figure 7: the forecasts of the year {year.label}.", figure)
+
+
+def _parts(components: Named, parts: Named) -> Figure:
+    figure, panels = new_figure(2, size=(7.5, 4.5), sharex=True)
+    lines = {"trend": {"GM(1,1)": parts["trend"]}, "seasonal": {"network": parts["network"], "SVR": parts["svr"]}}
+    for axes, (component, named) in zip(panels, lines.items(), strict=True):
+        known = components[component]
+        axes.plot(np.arange(len(known)) + 1, known, color="black", linewidth=1, label="STL")
+        for name, values in named.items():
+            axes.plot(np.arange(len(values)) + len(known) + 1, values, "--", label=name)
+        axes.set_ylabel(component)
+        axes.legend(fontsize=8, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    panels[-1].set_xlabel("step")
+    return figure
