@@ -28,14 +28,22 @@ def environment(values: Mapping[str, str]) -> Iterator[None]:
                 os.environ[name] = value
 
 
-def init_ray(ray: Any, **options: Any) -> None:
-    from ray._private import utils
-
-    # Ray would record the command line, which may hold a tracking password.
-    entrypoint, utils.get_entrypoint_name = utils.get_entrypoint_name, lambda: "failcast"
+@contextmanager
+def replaced(owner: object, **attributes: object) -> Iterator[None]:
+    """Swap parts of Ray for which it has no switch. One that a later Ray has dropped is left alone."""
+    before = {name: getattr(owner, name) for name in attributes if hasattr(owner, name)}
+    for name in before:
+        setattr(owner, name, attributes[name])
     try:
-        # Without `_client_job` the workers import from the working folder, where a search.py would shadow ours.
-        config = ray.job_config.JobConfig(_client_job=True)
-        ray.init(job_config=config, log_to_driver=False, logging_level=logging.CRITICAL, **options)
+        yield
     finally:
-        utils.get_entrypoint_name = entrypoint
+        for name, value in before.items():
+            setattr(owner, name, value)
+
+
+def init_ray(ray: Any, **options: Any) -> None:
+    # Without `_client_job` the workers import from the working folder, where a search.py would shadow ours.
+    config = ray.job_config.JobConfig(_client_job=True)
+    # Ray would record the command line, which may hold a tracking password.
+    with replaced(ray._private.utils, get_entrypoint_name=lambda: "failcast"):
+        ray.init(job_config=config, log_to_driver=False, logging_level=logging.CRITICAL, **options)

@@ -5,11 +5,11 @@ import secrets
 import site
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from search.executors.ray_init import QUIET, environment, init_ray
+from search.executors.ray_init import QUIET, environment, init_ray, replaced
 from search.executors.threads import ONE_THREAD
 
 # Ray's socket names must fit 107 bytes, of which it takes about 70.
@@ -20,25 +20,18 @@ _OBJECT_STORE_BYTES = 500_000_000
 @contextmanager
 def private_ray(workers: int | None) -> Iterator[Any]:
     parent = None if len(tempfile.gettempdir()) <= _MAX_TEMP_PATH else "/tmp"
-    with tempfile.TemporaryDirectory(prefix="fc", dir=parent, ignore_cleanup_errors=True) as home:
-        # Without this file the head asks cloud metadata addresses where it is, even with statistics off.
-        Path(home, "ray_bootstrap_config.yaml").write_text("{}")
-        private = {
-            "HOME": home,
-            "XDG_CACHE_HOME": os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"),
-            "PYTHONUSERBASE": site.getuserbase(),
-            "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # Loopback only, on Linux too.
-            "RAY_AUTH_MODE": "token",
-            "RAY_AUTH_TOKEN": secrets.token_hex(32),
-        }
-        with environment(QUIET | ONE_THREAD | private):
+    with ExitStack() as stack:
+        home = stack.enter_context(tempfile.TemporaryDirectory(prefix="fc", dir=parent, ignore_cleanup_errors=True))
+        with environment(QUIET | ONE_THREAD | _private_settings(home)):
             import ray
-            from ray._private import ray_constants
 
-            clusters_allowed, ray_constants.ENABLE_RAY_CLUSTER = ray_constants.ENABLE_RAY_CLUSTER, False
+            # If the caller imported Ray first, it has read the switch for loopback already.
+            stack.enter_context(replaced(ray._private.ray_constants, ENABLE_RAY_CLUSTER=False))
             tokens = ray._raylet.AuthenticationTokenLoader.instance()
             tokens.reset_cache()
-            try:
+            stack.callback(tokens.reset_cache)
+            stack.callback(_stop, ray)
+            with _without_services(ray):
                 init_ray(
                     ray,
                     address="local",
@@ -48,12 +41,53 @@ def private_ray(workers: int | None) -> Iterator[Any]:
                     object_store_memory=_OBJECT_STORE_BYTES,
                     _temp_dir=home,
                 )
-            except BaseException:
-                ray.shutdown()
-                raise
-        try:
-            yield ray
-        finally:
-            ray.shutdown()
-            tokens.reset_cache()
-            ray_constants.ENABLE_RAY_CLUSTER = clusters_allowed
+        yield ray
+
+
+def _private_settings(home: str) -> dict[str, str]:
+    # Without this file the head asks cloud metadata addresses where it is, even with statistics off.
+    Path(home, "ray_bootstrap_config.yaml").write_text("{}")
+    return {
+        "HOME": home,
+        # The workers keep the user's own compiled code and packages, although their home has moved.
+        "XDG_CACHE_HOME": os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"),
+        "PYTHONUSERBASE": site.getuserbase(),
+        "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # Loopback only, on Linux too.
+        "RAY_AUTH_MODE": "token",
+        "RAY_AUTH_TOKEN": secrets.token_hex(32),
+    }
+
+
+@contextmanager
+def _without_services(ray: Any) -> Iterator[None]:
+    """Leave out the autoscaler, the statistics reporter, the log relay and the metrics agent.
+
+    One machine for one command needs none of them, and they are half of the cost of Ray's start.
+    """
+
+    def skip(*arguments: Any, **options: Any) -> None:
+        pass
+
+    with (
+        replaced(ray._private.node.Node, start_monitor=skip, start_api_server=skip, start_log_monitor=skip),
+        replaced(ray._private.utils, get_dashboard_dependency_error=ImportError),
+    ):
+        yield
+
+
+def _stop(ray: Any) -> None:
+    """Shut down, and leave no process: a worker that is deep in a trial would outlive its raylet."""
+    import psutil
+
+    started = []
+    with suppress(psutil.Error, AttributeError):
+        for infos in ray._private.worker._global_node.all_processes.values():
+            started += [child for info in infos for child in psutil.Process(info.process.pid).children(recursive=True)]
+    node = ray._private.node.Node
+    kill_all = node.kill_all_processes
+    # Nothing in this Ray is worth the second that a graceful exit takes.
+    with replaced(node, kill_all_processes=lambda self, **_: kill_all(self, False, allow_graceful=False, wait=True)):
+        ray.shutdown()
+    for process in started:
+        with suppress(psutil.Error):
+            process.kill()
