@@ -16,7 +16,9 @@ UNIT = rf"(?:%|{CURRENCY}|(?i:h|hrs?|hours?|fh|d|days?|min|s|sec|km|mi|miles|cyc
 _DIGITS = r"(?:\d{1,3}(?:[,.' ]\d{2,3})*[,.' ]\d{3}|\d+)(?:[.,]\d*)?|[.,]\d+"
 _NUMBER = re.compile(rf"[+-]?(?:{CURRENCY} ?)?[+-]?(?:{_DIGITS})(?:[eE][+-]?\d+)?(?: ?{UNIT})?", re.ASCII)
 _CLOCK = re.compile(CLOCK)
-_MISSING = re.compile(r"|-+|\?+|\.+|n/?a|n\.a\.?|<na>|nan|nat|null|none|nil|missing|tbd|[+-]?inf|#[a-z/0]+[!?]?")
+# "2019-03,5" and "2019 3 5" are rows of cells, not dates.
+_SEVERAL_CELLS = re.compile(r"[;|\t，]|,\S|\d, (?!19\d\d|20\d\d|\s*$)|^[-\d./ ]*\d +\d[-\d./ ]*$")
+_MISSING = re.compile(r"|\"\"|-+|\?+|\.+|n/?a|n\.a\.?|<na>|nan|nat|null|none|nil|missing|tbd|[+-]?inf|#[a-z/0]+[!?]?")
 _LONGEST = 60
 
 # Full-width digits, typographic signs and spaces, and invisible marks.
@@ -36,7 +38,7 @@ def _kind_of(text: str) -> Kind:
     day = _CLOCK.sub("", text)
     if not day:
         return "clock"
-    return "date" if any(read_date(day, order) for order in ORDERS) else "word"
+    return "date" if not _SEVERAL_CELLS.search(day) and any(read_date(day, order) for order in ORDERS) else "word"
 
 
 def kind_of(text: str) -> Kind:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from core.arrays import Ints
 from core.data.cells import listed, quoted
 from core.data.date_text import folded
 from core.data.options import ReadOptions
@@ -29,11 +30,22 @@ def _censored_labels(column: Column) -> set[str] | None:
     return labels & _CENSORED_WORDS or None
 
 
+def _marks_last_rows(column: Column, owners: Ints) -> bool:
+    """Whether some label occurs more than once, and only ever in a unit's last row."""
+    codes = column.distinct()[1]
+    last_rows = len(owners) - 1 - np.unique(owners[::-1], return_index=True)[1]
+    counts = np.bincount(codes)
+    at_ends = np.bincount(codes[last_rows], minlength=len(counts))
+    return len(last_rows) < len(owners) and bool(((counts > 1) & (counts == at_ends)).any())
+
+
 def find_censoring(
-    table: Table, free: list[Column], options: ReadOptions, notes: list[str]
+    table: Table, free: list[Column], owners: Ints, options: ReadOptions, notes: list[str]
 ) -> tuple[Column | None, Mask]:
     """The censoring column, if there is one, and its censored rows."""
     wanted = None if options.censored_value is None else folded(options.censored_value)
+    if wanted == "none" and options.censor_column is None:
+        return None, np.zeros(len(table), dtype=bool)
     if options.censor_column is not None:
         found = [table.find(options.censor_column, "--censor-column")]
     else:
@@ -42,7 +54,7 @@ def find_censoring(
             for column in free
             if _censored_labels(column) is not None
             or column.is_named(_YES_IS_CENSORED)
-            or (wanted is not None and column.is_named(_YES_IS_REMOVAL))
+            or (column.is_named(_YES_IS_REMOVAL) and (wanted is not None or _marks_last_rows(column, owners)))
         ]
     if len(found) > 1:
         raise InputError(f"Columns {listed(c.name for c in found)} may mark censoring. Choose: --censor-column NAME.")
@@ -55,7 +67,7 @@ def find_censoring(
     if labels is None:
         raise InputError(
             f"Column {quoted(column.name)} holds {listed(texts)}. Say which of these means still running: "
-            "--censored-value VALUE."
+            "--censored-value VALUE, or none."
         )
     censored = np.array([folded(text) in labels for text in texts])[codes]
     meaning = f"{listed(sorted(labels))} as still running ({censored.sum():,} rows)" if labels else "no row as censored"

@@ -7,10 +7,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from core.data.cells import listed, quoted
+from core.data.cells import kind_of, listed, quoted
 from core.data.date_text import folded, month_number
 from core.data.dates import density, numeric_dates
-from core.data.numbers import plain_numbers
+from core.data.numbers import plain_numbers, without_zero_decimals
 from core.data.options import ReadOptions
 from core.data.table import Column, Table
 from core.errors import InputError
@@ -57,13 +57,13 @@ def filter_rows(table: Table, where: str, notes: list[str]) -> Table:
 def _joined(parts: list[Column], notes: list[str]) -> TimeColumn:
     """One date from a year with its month and day, quarter or week, or from a date with its time of day."""
     first, second, *rest = parts
-    texts = [part.text for part in parts]
+    texts = [without_zero_decimals(part).text for part in parts]
     if first.filled[0] and not first.filled.all():
         notes.append(f"Carried {quoted(first.name)} down into its empty cells, as for merged cells.")
-        texts[0] = first.text.take(np.maximum.accumulate(np.where(first.filled, np.arange(len(first)), 0)))
+        texts[0] = texts[0].take(np.maximum.accumulate(np.where(first.filled, np.arange(len(first)), 0)))
     for pattern, letter in ((_QUARTER, "Q"), (_WEEK, "W")):
         if second.is_named(pattern) and not rest:
-            texts[1] = pc.replace_substring_regex(second.text, r"^(\d+)$", letter + r"\1")
+            texts[1] = pc.replace_substring_regex(texts[1], r"^(\d+)$", letter + r"\1")
     text = pc.binary_join_element_wise(*texts, pa.scalar(" " if parts[-1].kind == "clock" else "-"))
     # An empty part must not leave a shorter date that is still valid.
     text = pc.if_else(pa.array(np.logical_and.reduce([part.filled for part in parts[1:]])), text, "")
@@ -80,7 +80,8 @@ def _date_parts(columns: list[Column]) -> list[Column]:
     """A year column with the columns that divide it, known by their names or by running through the months."""
     for year in columns:
         years = year.matches(r"(1[89]|2[01])\d\d年?")
-        if years.sum() < 0.9 * year.filled.sum() or not years.any() or len(year.distinct()[0]) == len(year):
+        repeats = years.any() and (len(year.distinct()[0]) < len(year) or not year.filled.all())
+        if not repeats or years.sum() < 0.9 * year.filled.sum():
             continue
         others = [column for column in columns if column is not year]
         for month in filter(holds_months, others):
@@ -100,9 +101,9 @@ def _names_dates(column: Column) -> bool:
     return any(column.is_named(pattern) for pattern in (_DATE, _YEAR, _MONTH))
 
 
-def _holds_numeric_dates(column: Column, leads: bool) -> bool:
-    """Numbers pass as dates under a date's name, or when they lead the table and fall on a calendar."""
-    named = _names_dates(column)
+def _holds_numeric_dates(column: Column, leads: bool, expected: bool = False) -> bool:
+    """Numbers pass as dates under a date's name, or when they lead the table and are `expected` or on a calendar."""
+    named = _names_dates(column) or (leads and expected)
     if not (named or leads) or not (numeric := numeric_dates(column)):
         return False
     times, spelling = numeric
@@ -110,31 +111,39 @@ def _holds_numeric_dates(column: Column, leads: bool) -> bool:
     in_order = len(steps) > 1 and ((steps >= 0).all() or (steps <= 0).all()) and steps.any()
     if named or not in_order:
         return named
-    on_months = (times.astype("datetime64[M]") == times).all()
-    return density(times) > 0.75 and (on_months or spelling not in ("Excel day numbers", "Unix times"))
+    days = np.median(np.abs(steps[steps != 0])) / 86_400e6
+    if spelling in ("Excel day numbers", "Unix times"):
+        recent = np.datetime64("1990") <= times.min() <= times.max() < np.datetime64("2040")
+        return bool(recent and (days in (1, 7) or (times.astype("datetime64[M]") == times).all()))
+    return bool(density(times) > 0.75 and days <= 366)
+
+
+def names_steps(column: Column) -> bool:
+    return any(column.is_named(pattern) for pattern in (_STEP, _DAY, _WEEK, _MONTH))
 
 
 def is_counter(column: Column) -> bool:
-    """Whether a column only numbers the rows: it moves in equal steps, or nearly so under a name that says it."""
+    """Whether a column only numbers the rows: it moves in equal steps, or mostly by one."""
     steps = np.diff(plain_numbers(column))
     if not len(steps):
         return column.is_named(_STEP)
     usual = np.median(steps)
     share = np.mean(np.abs(steps - usual) <= 1e-6 * abs(usual)) if usual else 0.0
-    if any(column.is_named(pattern) for pattern in (_STEP, _DAY, _WEEK, _MONTH)) and abs(usual) == 1:
-        return bool(share > 0.6)
+    if abs(usual) == 1:
+        return bool(share > (0.6 if names_steps(column) else 0.9) and (len(steps) > 2 or column[0] in ("0", "1")))
     return bool(share == 1 and (len(steps) > 2 or column[0] in ("0", "1")))
 
 
 def find_time_column(table: Table, free: list[Column], options: ReadOptions, notes: list[str]) -> TimeColumn | None:
     """The dates among the `free` columns, or the column that the user named."""
+    is_log = options.count_per is not None or options.form == "dates"
     if (name := options.time_column) is not None:
         whole = "," not in name or any(folded(column.name) == folded(name) for column in table.columns)
         parts = [table.find(part.strip(), "--time-column") for part in ([name] if whole else name.split(","))]
         if len(parts) > 1:
             return _joined(parts, notes)
         dated = parts[0].kind != "number" or _holds_numeric_dates(parts[0], leads=True)
-        return TimeColumn(parts[0], (parts[0],), dated or bool(options.count_per) or options.form == "dates")
+        return TimeColumn(parts[0], (parts[0],), dated or is_log)
     dates = [column for column in free if column.kind == "date" and not column.matches(r"\d{4}年|").all()]
     if len(dates) > 1 and not options.ignore_dates:
         raise InputError(f"Columns {listed(c.name for c in dates)} all hold dates. Choose one: --time-column NAME.")
@@ -143,16 +152,19 @@ def find_time_column(table: Table, free: list[Column], options: ReadOptions, not
         if len(clocks) == 1 and len(dates[0].distinct()[0]) < len(table) and ":" not in dates[0].sample[0]:
             return _joined([dates[0], clocks[0]], notes)
         return TimeColumn(dates[0], (dates[0],))
-    if parts := _date_parts(free):
-        return _joined(parts, notes)
+    plain = [without_zero_decimals(column) for column in free]
+    if parts := _date_parts(plain):
+        return _joined([free[plain.index(part)] for part in parts], notes)
     numeric = [column for column in free if column.kind == "number"]
     # The only column of numbers is the values, however much it looks like years.
-    spare = len(numeric) > 1 or options.column is not None or options.count_per or options.form == "dates"
+    spare = len(numeric) > 1 or options.column is not None or is_log
     leading = numeric[: 2 if len(numeric) > 2 and is_counter(numeric[0]) else 1] if spare else []
     for column in free:
         if column.kind == "number":
-            found = _holds_numeric_dates(column, column in leading) and (spare or column.is_named(_DATE))
-            found = found or (column.is_named(_DATE) and bool(spare) and not is_counter(column))
+            found = _holds_numeric_dates(column, column in leading, is_log and len(numeric) == 1) and (
+                spare or column.is_named(_DATE)
+            )
+            found = found or (column.is_named(_DATE) and spare and not is_counter(column))
         else:
             found = column.kind == "date" or (column.kind == "word" and column.is_named(_DATE))
         if found:
@@ -162,7 +174,12 @@ def find_time_column(table: Table, free: list[Column], options: ReadOptions, not
 
 def value_candidates(free: list[Column]) -> tuple[list[Column], list[Column]]:
     """The columns of numbers that could be the values, and those that number the rows."""
-    candidates = [column for column in free if column.kind == "number"]
+    # A column with many words among its numbers must not lose silently to a cleaner one.
+    candidates = [
+        column
+        for column in free
+        if column.kind == "number" or 4 * sum(kind_of(cell) == "number" for cell in column.sample) > len(column.sample)
+    ]
     counters = [column for column in candidates if is_counter(column)]
     if len(counters) == len(candidates):
         counters = counters[:-1]

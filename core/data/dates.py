@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from core.arrays import Floats
 from core.data.cells import quoted
 from core.data.date_text import CLOCK, FIRST_SHORT_YEAR, ORDERS, has_short_year, read_date
-from core.data.numbers import plain_numbers
+from core.data.numbers import plain_numbers, without_zero_decimals
 from core.data.table import Column, as_mask
 from core.errors import InputError
 
@@ -42,6 +42,7 @@ def density(times: Times) -> float:
 
 def numeric_dates(column: Column) -> tuple[Times, str] | None:
     """The dates that a column of numbers could stand for, and how they are written."""
+    column = without_zero_decimals(column)
     if not any(re.fullmatch(r"\d{4,}(\.\d+)?|\d\d?\.\d{4}", cell) for cell in column.sample[:1]):
         return None
     values = plain_numbers(column)
@@ -86,6 +87,9 @@ def _read_days(column: Column, order: str | None, regular: bool, notes: list[str
     readings = {name: _days(texts, name) for name in ([order] if order else ORDERS)}
     failures = {name: np.isnat(days)[codes] for name, days in readings.items()}
     best = min(failures, key=lambda name: failures[name].sum())
+    if best == "ymd" and not order:
+        # One mistyped 31.02.19 must not turn every date round.
+        best = next((name for name in ORDERS if failures[name].mean() < 0.1), best)
     if failures[best].any():
         raise _not_a_date(column, np.argmax(failures[best]))
     possible = [name for name in readings if not failures[name].any()]
@@ -114,6 +118,9 @@ def _read_days(column: Column, order: str | None, regular: bool, notes: list[str
             flags = " or ".join(f"--date-order {name}" for name in customary)
             raise InputError(f"{column.holds(position)}, which may be {meanings}. Say which: {flags}.")
         notes.append(f"Read dates such as {quoted(column[position])} {_ORDER_NAMES[best]}, since {reason}.")
+    elif not order and not {"dmy", "mdy"} <= set(possible):
+        position = np.argmax(np.logical_or.reduce([failures[name] for name in ("dmy", "mdy")]))
+        notes.append(f"Read dates {_ORDER_NAMES[best]}, as {quoted(column[position])} requires.")
     if has_short_year(texts[0]):
         notes.append(f"Took two-digit years to lie from {FIRST_SHORT_YEAR} to {FIRST_SHORT_YEAR + 99}.")
     return readings[best][codes]

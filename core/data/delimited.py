@@ -27,7 +27,8 @@ _END = "\x00end"
 
 def _split(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
     if delimiter == NONE:
-        return ([line.strip().strip('"')] for line in lines)
+        # A pair of quotes alone is an empty cell, not a blank row.
+        return ([line.strip().strip('"') or line.strip()] for line in lines)
     if delimiter in _GAPS:
         return ([cell.strip('"') for cell in _GAPS[delimiter].split(line.strip())] for line in lines)
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
@@ -72,8 +73,13 @@ def _delimiter(text: str, options: ReadOptions) -> str:
         return delimiter
     lines = list(islice(filter(str.strip, text.lstrip()[:_SAMPLE_CHARACTERS].split("\n")), _SAMPLE_LINES))
     sample = "".join(lines)
-    best = max((mark for mark in _CANDIDATES if mark in sample), key=lambda mark: _fit(lines, mark))
-    if _fit(lines, best) <= 0:
+    fits = {mark: _fit(lines, mark) for mark in _CANDIDATES if mark in sample}
+    # Spaces occur inside names, so they part columns only if nothing else does. Commas may be decimal marks.
+    marks = "\t;|," if any(re.search(r"\D,|,\D", line) for line in lines) else "\t;|"
+    if any(fits.get(mark, 0) > 0 for mark in marks):
+        fits = {mark: fit for mark, fit in fits.items() if mark not in _GAPS}
+    best = max(fits, key=fits.__getitem__)
+    if fits[best] <= 0:
         return next((mark for mark in "\t;," if mark in sample), NONE)
     return NONE if _is_one_column(lines, best, options) else best
 
@@ -103,7 +109,7 @@ def split_text(text: str, options: ReadOptions, notes: list[str]) -> Table:
     check_size(lines)
     delimiter = _delimiter(text, options)
     if lines == 1 and delimiter != NONE:
-        check_size(1, text.count(delimiter) // 1000)
+        check_size(text.count(delimiter))
         cells = next(_rows(text, delimiter))
         if len(cells) > 3:
             notes.append("Read the file's only line as a column.")

@@ -20,6 +20,8 @@ def _column(name: str, values: pd.Series) -> Column:
         values = values.dt.start_time
     elif values.dtype.kind == "m":
         values, name = values.dt.total_seconds() / 3600, f"{name} (hours)"
+    if values.dtype.kind == "M" and not (values.dt.microsecond.any() or values.dt.nanosecond.any()):
+        values = values.dt.as_unit("s")
     if values.dtype.kind in "iufM":
         text = pa.array(values.astype(np.float32) if values.dtype == np.float16 else values).cast(pa.string())
         stored = np.full(len(values), values.dtype.kind != "M")
@@ -34,6 +36,8 @@ def _column(name: str, values: pd.Series) -> Column:
 
 def read_frame(source: Any) -> Table:
     """Rows are numbered from 1. An index counts as a column unless it is only what is left of row numbers."""
+    if isinstance(source, set | frozenset):
+        raise InputError("A set has no order. Give the values as a list, oldest first.")
     try:
         frame = pd.DataFrame(source)
     except (TypeError, ValueError):

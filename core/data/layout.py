@@ -25,6 +25,11 @@ def _line(cells: list[str]) -> str:
     return quoted(" ".join(filter(None, cells)))
 
 
+def _lacks_first_name(names: list[str], first_row: list[str]) -> bool:
+    """R writes no cell above its row numbers."""
+    return len(names) > 2 and all(names[:-1]) and not names[-1] and first_row[0] == "1" and all(first_row)
+
+
 def _header_position(top: list[list[str]]) -> tuple[int | None, int]:
     """Where the header is, if anywhere, and where the data begins."""
     body = list(zip(*top[len(top) // 2 :], strict=True))
@@ -32,12 +37,19 @@ def _header_position(top: list[list[str]]) -> tuple[int | None, int]:
     valued = [place for place, kind in enumerate(kinds) if kind in ("number", "date")]
     if not valued:
         return 0, 1
-    # Of the columns of values, the fullest is the one that no row of data should lack.
-    key = max(valued, key=lambda place: round(2 * sum(map(bool, body[place])) / len(body[place])))
+    valued = [place for place in valued if 2 * sum(map(bool, body[place])) > len(body[place])] or valued
+    key = valued[0]
     first = next(position for position, row in enumerate(top) if kind_of(row[key]) == kinds[key])
 
     def is_underline(row: list[str]) -> bool:
-        return all(_UNDERLINE.fullmatch(cell) for cell in row)
+        return all(_UNDERLINE.fullmatch(cell) or (cell == "-" and len(valued) > 1) for cell in row)
+
+    def is_under_a_name(position: int) -> bool:
+        """Alone in its row, a word may be the name under a title or a bad value under the name."""
+        above, cell = top[position - 1][key] if position else "", top[position][key]
+        if re.fullmatch(r"[~≈<>]? ?\d[\d.,]*[^\d\s]?\d*", cell):
+            return True
+        return bool(re.fullmatch(r"[a-z_]+", above) or (re.fullmatch(r"\w+", above) and re.search(r"\b\d", cell)))
 
     def is_damaged_data(position: int) -> bool:
         row = top[position]
@@ -47,7 +59,7 @@ def _header_position(top: list[list[str]]) -> tuple[int | None, int]:
         alike = any(kind_of(row[place]) == kinds[place] for place in valued)
         familiar = any(cell and cells.count(cell) > 1 for cell, cells in zip(row, body, strict=True))
         blank = row[key] != "" and kind_of(row[key]) == "missing"
-        return not is_underline(row) and (alike or familiar or blank)
+        return not is_underline(row) and (alike or familiar or blank or (len(row) == 1 and is_under_a_name(position)))
 
     while first and is_damaged_data(first - 1):
         first -= 1
@@ -56,6 +68,8 @@ def _header_position(top: list[list[str]]) -> tuple[int | None, int]:
         return (None, 0) if top[1][0] == "1" else (0, 1)
     above = [position for position in range(first) if not is_underline(top[position])] or list(range(first))
     naming = [position for position in above if top[position][valued[-1]]]
+    if not naming and first and _lacks_first_name(top[first - 1], top[first]):
+        return first - 1, first
     if not naming:
         return None, first
     uncommented = [position for position in naming if not top[position][0].startswith("# ")]
@@ -73,10 +87,12 @@ def _footer_start(table: Table, notes: list[str]) -> int:
             break
         set_apart = table.rows[end - 1] > table.rows[end - 2] + 1
         has_values = any(kind_of(cells[place]) == table.columns[place].kind for place in valued)
-        is_remark = place in valued and bool(re.search(r"^\D.*[ :：]|^[-=_*]{3}|^\(\d+ rows", label))
-        if _TOTAL.match(folded(label)):
+        is_remark = place in valued and bool(re.search(r"^\D.*[:：]|( \S+){3}|^[-=_*]{3}|^\(\d+ rows", label))
+        # "Total loss" beside a date describes a failure.
+        is_dated = "date" in map(kind_of, cells)
+        if (_TOTAL.fullmatch if is_dated else _TOTAL.match)(folded(label)):
             notes.append(f"Skipped the total in row {table.rows[end - 1]}: {_line(cells)}.")
-        elif not has_values and (set_apart or is_remark or (len(valued) > 1 and place == 0)):
+        elif not has_values and (set_apart or is_remark or (len(valued) > 1 and table.columns[place].kind == "date")):
             notes.append(f"Skipped the footnote in row {table.rows[end - 1]}: {_line(cells)}.")
         else:
             break
@@ -115,6 +131,9 @@ def find_table(sheet: Table, options: ReadOptions, notes: list[str]) -> Table:
         header, first = _header_position([list(row) for row in top])
     if first >= len(sheet):
         raise InputError("The file has no rows of data. It needs a column of values, one to a row.")
+    if header is not None and sheet.delimiter == " " and not sheet.columns[-1].filled[first:].any():
+        # Names with spaces in them cannot be matched to columns that spaces part.
+        header = None
     if skipped := [position for position in range(first) if position != header]:
         title = _line(sheet.cells(skipped[0]))
         notes.append(f"Skipped {rows_named(sheet.rows[skipped])} above the data, beginning {title}.")
@@ -122,12 +141,11 @@ def find_table(sheet: Table, options: ReadOptions, notes: list[str]) -> Table:
     names = [""] * len(sheet.columns) if header is None else sheet.cells(header)
     if header is None:
         notes.append("There is no header: the first row of the table is data.")
-    elif not names[-1] and names[0] and sheet.columns[0].text[first:][:3].to_pylist() == ["1", "2", "3"]:
-        # R writes no name above its row numbers.
-        names = ["", *names[:-1]] if sheet.columns[-1].filled[first:].all() and len(names) > 2 else names
+    elif _lacks_first_name(names, sheet.cells(first)):
+        names = ["", *names[:-1]]
     data = np.arange(len(sheet)) >= first
     repeated = np.logical_and.reduce([c.matches(re.escape(n)) for c, n in zip(sheet.columns, names, strict=True) if n])
-    comments = sheet.columns[0].matches("#( .*)?")
+    comments = sheet.columns[0].matches("#( .*)?|```.*")
     for what, unwanted in (("header repeated", repeated & any(names)), ("comment", comments)):
         if (unwanted := unwanted & data).any():
             notes.append(f"Skipped the {what} in {rows_named(sheet.rows[unwanted])}.")

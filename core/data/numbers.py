@@ -33,6 +33,18 @@ def plain_numbers(column: Column) -> Floats:
     return _floats(column.text, column.matches(_PLAIN))
 
 
+def without_zero_decimals(column: Column) -> Column:
+    """2019.0 as 2019, if every number in the column is whole."""
+    if column.kind != "number" or all(cell.isdigit() for cell in column.sample):
+        return column
+    values = plain_numbers(column)
+    whole = (np.abs(values) < 1e15) & (values == np.round(values))
+    if not (whole | np.isnan(values)).all():
+        return column
+    digits = pa.array(np.where(whole, values, 0).astype(np.int64)).cast(pa.string())
+    return replace(column, text=pc.if_else(pa.array(whole), digits, column.text))
+
+
 def _without_unit(column: Column, notes: list[str]) -> Column:
     """A unit is dropped only if it is the same throughout: 3 h and 3 days must not both become 3."""
     found = pc.extract_regex(column.text, rf"^[+-]?(?P<before>{CURRENCY})? ?[-+\d.,' ]*\d ?(?P<after>{UNIT})?$")
@@ -82,7 +94,7 @@ def _decimal_mark(column: Column, table: Table, notes: list[str]) -> str:
 def read_numbers(column: Column, table: Table, options: ReadOptions, notes: list[str]) -> Floats:
     """NaN stands for a cell that is no number."""
     written = column
-    if not (column.matches(_PLAIN) | ~column.filled).all():
+    if as_mask(pc.match_substring_regex(column.text, r"[^-+\d.,' eE]")).any():
         column = _without_unit(column, notes)
     mark = options.decimal or _decimal_mark(column, table, notes)
     valid = column.matches(_SPELLINGS[mark]) & ~column.stored
@@ -113,6 +125,8 @@ def read_numbers(column: Column, table: Table, options: ReadOptions, notes: list
 def require_numbers(values: Floats, column: Column, remedies: str = "zero, interpolate or drop") -> None:
     if len(bad := np.flatnonzero(np.isnan(values))):
         others = f" ({len(bad):,} rows lack one)" if len(bad) > 1 else ""
+        header = f" If it is the header, give --header-row {column.rows[0]}." if bad[0] == 0 and column[0] else ""
         raise InputError(
             f"{column.holds(bad[0])}, where a number is needed{others}. Correct it, or give --missing {remedies}."
+            + header
         )

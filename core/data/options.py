@@ -33,7 +33,7 @@ class ReadOptions:
         "How failures or removals are recorded. Cumulative times and dates become the intervals between them."
     )
     censor_column: str | None = _option("A fleet's column that tells removals from units still running.")
-    censored_value: str | None = _option("The value in that column which means still running.")
+    censored_value: str | None = _option("The value in that column which means still running, or none.")
     date_order: Literal["dmy", "mdy", "ymd"] | None = _option("The order of day, month and year in 01/02/03.")
     decimal: Literal["point", "comma"] | None = _option("The decimal mark; the other one separates thousands.")
     delimiter: str | None = _option("What separates a text file's columns: one character, tab, space or none.")
@@ -53,7 +53,8 @@ class ReadOptions:
                 object.__setattr__(self, option.name, str(value))
             elif kind is int:
                 least = 0 if option.name == "header_row" else 1
-                if isinstance(value, bool) or not isinstance(value, Integral) or not least <= value <= 2 * MAX_POINTS:
+                whole = isinstance(value, Integral) and not isinstance(value, bool)
+                if not whole or not least <= value <= 2 * MAX_POINTS:
                     raise InputError(
                         f"{flag(option.name)} must be a whole number from {least} to {2 * MAX_POINTS:,}; got {value!r}."
                     )

@@ -12,6 +12,7 @@ from core.data.columns import (
     TimeColumn,
     find_time_column,
     holds_months,
+    names_steps,
     note_unused,
     only_candidate,
     value_candidates,
@@ -126,6 +127,13 @@ def _month_cycle(columns: list[Column], notes: list[str]) -> int | None:
     return None
 
 
+def _note_groups(columns: list[Column], notes: list[str]) -> None:
+    for column in columns:
+        if column.kind == "word" and not holds_months(column) and 1 < len(column.distinct()[0]) <= len(column) / 2:
+            notes.append(f"All rows form one series. If {quoted(column.name)} names units, give --unit-column.")
+            return
+
+
 def _differences(series: Series, column: Column, notes: list[str]) -> Series:
     steps = np.diff(series.values, prepend=0)
     if (steps < 0).any():
@@ -161,13 +169,16 @@ def read_series(table: Table, options: ReadOptions, notes: list[str]) -> Series:
                 "the values: --column NAME."
             )
         column = only_candidate(candidates, table, dated=time is not None)
-    counters = [counter for counter in counters if counter is not column]
+    # A column further right that counts down, such as a remaining life, must not turn the series round.
+    counters = [c for c in counters if c is not column and (c is table.columns[0] or names_steps(c))]
     if time is None and counters:
         # Row numbers may have been added after sorting; a later counter is the data's own.
         time = TimeColumn(counters[-1], (counters[-1],), dated=False)
         free.remove(time.cells)
         notes.append(f"Took column {quoted(time.cells.name)} as step numbers.")
     note_unused(free, [column], notes)
+    if time is None or not time.dated:
+        _note_groups(free, notes)
 
     values = _values(column, table, options, notes)
     if time is None or options.ignore_dates or (options.form == "intervals" and time.dated):

@@ -110,7 +110,8 @@ def regular_series(line: Timeline, options: ReadOptions, notes: list[str]) -> Se
             absent += f" from {iso(continue_calendar(times, calendar.frequency, 2, before).to_numpy())[1]}"
         raise InputError(
             f"{line.cells.holds(before + 1)} after {quoted(line.cells[before])}: a gap of {absent} "
-            f"({counted(len(gaps), 'gap')} in all). Add what is missing, or give --missing zero, interpolate or drop."
+            f"({counted(len(gaps), 'gap')} in all). Add what is missing, or give --missing zero, interpolate or drop, "
+            "or --ignore-dates."
         )
     check_points(steps, "Correct the first or last date, or give --count-per or --ignore-dates.")
     if calendar.note:
