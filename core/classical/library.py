@@ -10,6 +10,7 @@ from core.models.base import Forecaster
 
 # statsforecast's optimisers have absolute tolerances and bounds, which suit spreads within about this range.
 _SAFE_SPREADS = (1e-2, 1e6)
+MAX_LENGTH = 50_000
 
 
 class LibraryModel(Forecaster):
@@ -25,6 +26,11 @@ class LibraryModel(Forecaster):
         name, spread = type(self).__name__, float(y.std())
         if np.ptp(y) == 0:
             raise InputError(f"{name} cannot be fitted to a constant series: every value is {y[0]:g}. Use naive.")
+        if len(y) > MAX_LENGTH:
+            raise InputError(
+                f"{name} is fitted to {MAX_LENGTH:,} values at most; got {len(y):,}. "
+                "Learn from the last ones only (sample=N)."
+            )
         self.unit_ = 1.0 if _SAFE_SPREADS[0] <= spread <= _SAFE_SPREADS[1] or spread == 0 else spread
         # The library warns about every trial model that it goes on to reject.
         with warnings.catch_warnings(record=True), np.errstate(all="ignore"):

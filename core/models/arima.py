@@ -40,17 +40,18 @@ class ARIMA(LibraryModel):
         return {"order": f"({p},{d},{q}){seasonal}" + (" with drift" if self.drift_ else "")}
 
     def _estimate(self, y: Floats) -> None:
-        from statsforecast.arima import Arima, auto_arima_f
+        from statsforecast.arima import Arima, auto_arima_f, ndiffs, nsdiffs
 
         P, D, Q, period = self._season()
         terms = (self.p, self.q, P, Q)
         span = (self.p or 0) + (self.q or 0) + (self.d or 0) + period * ((P or 0) + (D or 0) + (Q or 0))
         self._need(y, span + 5, "this order", "lower the order" if span else "")
-        options = {"d": self.d, "D": D, "ic": self.criterion, "period": period}
         if all(term is None for term in terms):
-            fit = auto_arima_f(y, **options)
+            fit = auto_arima_f(y, d=self.d, D=D, ic=self.criterion, period=period)
         else:
-            *_, d, D = auto_arima_f(y, max_p=0, max_q=0, max_P=0, max_Q=0, **options)["arma"]
+            if D is None:
+                D = nsdiffs(y, period=period) if 2 < 2 * period < len(y) else 0
+            d = ndiffs(y[period:] - y[:-period] if D else y) if self.d is None else self.d
             season = {"order": (P or 0, D, Q or 0), "period": period}
             fit = Arima(y, (self.p or 0, d, self.q or 0), season, method="CSS-ML")
         self.orders_: tuple[int, ...] = fit["arma"]

@@ -41,7 +41,9 @@ def test_holt_agrees_with_statsmodels():
 
     y = monthly(40)
     peer = Holt(y[2:], initialization_method="known", initial_level=y[1], initial_trend=y[1] - y[0])
-    assert_close(HoltWinters(alpha=0.4, beta=0.2).fit(y).predict(5), peer.fit(0.4, 0.2, optimized=False).forecast(5), 1e-12)
+    assert_close(
+        HoltWinters(alpha=0.4, beta=0.2).fit(y).predict(5), peer.fit(0.4, 0.2, optimized=False).forecast(5), 1e-12
+    )
 
 
 @pytest.mark.parametrize("case", cases("A_arima_nonseasonal", "B_arima"))
