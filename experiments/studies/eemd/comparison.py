@@ -52,8 +52,9 @@ def _notes(study: StudyRun) -> None:
             study.note(f"{series.name} is cut to its last {design.MAX_LENGTH:,} values.")
         if study.quick and is_thorough(study, series.name):
             study.note(
-                f"In this quick run EEMD has {design.QUICK_MEMBERS} members. Only {series.name} gets a shuffle, every "
-                "strict hybrid, figures, and a coarse search for the paper's hybrid; other SVRs keep their heuristics."
+                f"In this quick run EEMD has {design.QUICK_MEMBERS} members and the residue's ARIMA is (0,1,0). Only "
+                f"{series.name} gets a shuffle, every strict hybrid, figures, and a coarse search for the paper's "
+                "hybrid; all other SVRs keep their heuristic settings."
             )
 
 

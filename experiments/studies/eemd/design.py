@@ -44,11 +44,10 @@ class Hindsight(Decomposition):
 class Case:
     """One series under one protocol. `order` is "real" or "shuffled"; `raw` holds the values in that order."""
 
-    name: str
+    series: Series
     protocol: str
     order: str
     raw: Floats
-    period: int | None
     seed: int
 
     @classmethod
@@ -60,10 +59,14 @@ class Case:
             )
         raw = series.values[-MAX_LENGTH:]
         shuffled = np.random.default_rng(seed).permutation(raw)
-        case = cls(series.name, protocol, order, raw if order == "real" else shuffled, series.period, seed)
+        case = cls(series, protocol, order, raw if order == "real" else shuffled, seed)
         if np.ptp(case.raw[: case.split]) == 0:
             raise InputError(f"{series.name}: the {order} training values are constant. Give another series.")
         return case
+
+    @property
+    def name(self) -> str:
+        return self.series.name
 
     @property
     def split(self) -> int:
@@ -91,7 +94,7 @@ class Case:
 
     def singles(self) -> dict[str, Forecaster]:
         # A season needs two rounds in the training data.
-        period = self.period if self.period and 2 * self.period <= self.split else None
+        period = self.series.period if 2 * (self.series.period or 0) <= self.split else None
         return {name: make_model(name, **settings).fill(period=period) for name, settings in SINGLES.items()}
 
     def hybrids(self, quick: bool) -> dict[str, Hybrid]:
@@ -102,6 +105,7 @@ class Case:
         for name, model in models.items():
             if quick:
                 model.set_params(**{f"decomposition__{'of__' * (name == ENDS)}members": QUICK_MEMBERS})
+                model.set_params(residue__p=0, residue__d=1)
             model.fill(seed=self.seed)
             if self.protocol == "paper":
                 model.decomposition = Hindsight(model.decomposition.fixed_for(self.split), tuple(self.values.tolist()))

@@ -20,30 +20,30 @@ def draw_case(study: StudyRun, outcome: Outcome) -> None:
     case, hybrid = outcome.case, outcome.models[PROPOSED]
     assert isinstance(hybrid, Hybrid)
     seen, what = (case.values, "whole series") if case.protocol == "paper" else (case.train, "training data")
-    components = stacked({"series": seen} | hybrid.decomposition.split(seen), "failure")
+    components = stacked({"series": seen} | hybrid.decomposition.split(seen), "step")
     study.figure(case.name, case.protocol, "components", f"Figure 3: the {what} and its components.", components)
-    caption = "Figures 4, 7 and 8: one-step forecasts, their residuals, cumulative time, and REF on z-scores."
+    caption = "Figures 4, 7 and 8: one-step forecasts, their residuals, cumulative time (the running total), and REF on z-scores."
     study.figure(case.name, case.protocol, "forecasts", caption, _forecasts(outcome))
 
 
 def _forecasts(outcome: Outcome) -> Figure:
     case, best = outcome.case, outcome.best_single("test")
     figure, (values, residuals, totals, relative) = new_figure(4, size=(7.5, 8), sharex=True)
-    failures, actual = np.arange(case.split, len(case.raw)) + 1, case.raw[case.split :]
+    steps, actual = np.arange(case.split, len(case.raw)) + 1, case.raw[case.split :]
     elapsed = case.raw[: case.split].sum()
-    values.plot(failures, actual, ".-", color="black", linewidth=0.8, markersize=4, label="actual")
-    totals.plot(failures, elapsed + actual.cumsum(), color="black", linewidth=0.8)
+    values.plot(steps, actual, ".-", color="black", linewidth=0.8, markersize=4, label="actual")
+    totals.plot(steps, elapsed + actual.cumsum(), color="black", linewidth=0.8)
     residuals.axhline(0, color="black", linewidth=0.8)
     for model in (PROPOSED, best):
         predicted = outcome.predicted[model][case.split :]
-        values.plot(failures, predicted, linewidth=1.1, label=model)
-        residuals.plot(failures, actual - predicted, linewidth=1.1)
-        totals.plot(failures, elapsed + predicted.cumsum(), linewidth=1.1)
-        relative.plot(failures, outcome.ref(model, "z-scores"), linewidth=1.1)
-    values.set_ylabel("time between failures")
+        values.plot(steps, predicted, linewidth=1.1, label=model)
+        residuals.plot(steps, actual - predicted, linewidth=1.1)
+        totals.plot(steps, elapsed + predicted.cumsum(), linewidth=1.1)
+        relative.plot(steps, outcome.ref(model, "z-scores"), linewidth=1.1)
+    values.set_ylabel(case.series.column or "value")
     residuals.set_ylabel("actual − forecast")
-    totals.set_ylabel("cumulative time")
-    relative.set(xlabel="failure", ylabel="REF", yscale="log")
+    totals.set_ylabel("running total")
+    relative.set(xlabel="step", ylabel="REF", yscale="log")
     figure.legend(loc="outside upper center", ncols=3, frameon=False)
     return figure
 
@@ -79,6 +79,6 @@ def draw_gains(study: StudyRun, gains: pd.DataFrame) -> None:
     )
     _bars(axes, table, [COLOURS[1], COLOURS[4], COLOURS[0], COLOURS[5]])
     axes.axhline(0, color="black", linewidth=0.8)
-    axes.set_ylabel("test error below the best single model's, %")
+    axes.set_ylabel("gain over the best single model, %")
     caption = "The hybrid's gain with and without look-ahead. On shuffled data no real gain is possible."
     study.figure("", "", "look-ahead", caption, figure)
