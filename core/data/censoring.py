@@ -3,7 +3,7 @@
 import numpy as np
 
 from core.arrays import Ints
-from core.data.cells import listed, quoted
+from core.data.cells import counted, listed, quoted
 from core.data.date_text import folded
 from core.data.options import ReadOptions
 from core.data.table import Column, Mask, Table
@@ -70,6 +70,10 @@ def find_censoring(
             "--censored-value VALUE, or none."
         )
     censored = np.array([folded(text) in labels for text in texts])[codes]
-    meaning = f"{listed(sorted(labels))} as still running ({censored.sum():,} rows)" if labels else "no row as censored"
+    meaning = (
+        f"{listed(sorted(labels))} as still running ({counted(int(censored.sum()), 'row')})"
+        if labels
+        else "no row as censored"
+    )
     notes.append(f"In column {quoted(column.name)}, took {meaning}.")
     return column, censored

@@ -34,7 +34,7 @@ def _fleet_lines(found: dict[str, Any]) -> dict[str, str]:
     return {
         "Units": f"{len(units):,}: {_some([unit['name'] for unit in units])}",
         "Removals": f"{min(removals):,} to {max(removals):,} a unit",
-        "Censored": f"{sum(unit['running'] > 0 for unit in units):,} last intervals",
+        "Censored": f"{sum(unit['running'] > 0 for unit in units):,} of the units' last intervals",
         "Dates": f"days from {found['epoch']}" if found["epoch"] else "none",
     }
 
