@@ -36,11 +36,12 @@ def draw_search(folder: Path, standings: Standings) -> Path:
             spare.set_visible(False)
         path = folder / "front.png"
     header = standings.ledger.header
-    labels = (
-        [header["data"]["provenance"] + " data"] if header["data"]["provenance"] in ("simulated", "stand-in") else []
-    )
-    labels += ["with look-ahead"] if header["spec"]["protocol"] == "paper" else []
-    figure.suptitle(header["name"] + (f" ({', '.join(labels)})" if labels else ""))
+    notes = [header["name"]]
+    if (provenance := header["data"]["provenance"]) in ("simulated", "stand-in"):
+        notes.append(f"{provenance} data")
+    if header["spec"]["protocol"] == "paper":
+        notes.append("with look-ahead")
+    figure.suptitle("; ".join(notes))
     save_figure(figure, path)
     return path
 

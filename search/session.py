@@ -194,5 +194,7 @@ def run(spec: SpecLike, out: str | Path | None = None, **options: Any) -> Search
     """
     load_installed_plugins()
     problem = Problem(as_spec(spec), options.get("seed", 0))
+    for note in problem.data.notes:
+        say(note)
     with Session(out or default_folder(problem.name, problem.identity()), **options) as session:
         return session._search_all({"": problem})[""]

@@ -148,10 +148,11 @@ DATASETS: dict[str, Dataset] = {
 }
 
 
-def load_dataset(name: str) -> Series | Fleet:
-    """A named data set; `DataUnavailableError` if it is neither on this machine nor downloadable."""
+def load_dataset(name: str, *, offline: bool = False) -> Series | Fleet:
+    """A named data set; `DataUnavailableError` if it is not on this machine and cannot, or may not, be fetched."""
     if name not in DATASETS:
         raise unknown_name("data set", name, DATASETS)
     dataset = DATASETS[name]
-    data: Series | Fleet = dataset.read() if dataset.download is None else dataset.read(fetch(name, dataset.download))
+    files = [] if dataset.download is None else [fetch(name, dataset.download, offline)]
+    data: Series | Fleet = dataset.read(*files)
     return replace(data, name=name, provenance=dataset.provenance)

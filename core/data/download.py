@@ -26,8 +26,8 @@ class Download:
             return hashlib.file_digest(stream, "sha256").hexdigest() == self.sha256
 
 
-def fetch(name: str, download: Download) -> Path:
-    """The verified file of the data set `name`."""
+def fetch(name: str, download: Download, offline: bool = False) -> Path:
+    """The verified file of the data set `name`. If `offline`, it must be on this machine already."""
     remedy = f"Save {download.url} as {download.filename} in a folder, and set FAILCAST_DATA to that folder."
     folder = os.environ.get("FAILCAST_DATA")
     if folder and os.path.isfile(own := Path(folder).expanduser() / download.filename):
@@ -39,6 +39,8 @@ def fetch(name: str, download: Download) -> Path:
 
     import pooch
 
+    if offline and not ((kept := pooch.os_cache("failcast") / download.filename).is_file() and download.matches(kept)):
+        raise DataUnavailableError(f"Data set {name!r} is not on this machine. {remedy}")
     # Pooch announces each download and each stale file on standard error.
     pooch.get_logger().setLevel("WARNING")
     try:

@@ -41,7 +41,7 @@ def run(names: list[str], sources: list[str], protocol: str, quick: bool, runnin
         findings = []
         for study, scope in zip(studies, scopes, strict=True):
             say(f"{study.name}: {study.title} ({study.citation})")
-            datasets, skipped = (given, []) if given else _own_data(study, may_download=not quick)
+            datasets, skipped = (given, []) if given else _own_data(study, offline=quick)
             study_run = StudyRun(study, scope, datasets, protocols, quick, skipped)
             study.run(study_run)
             findings.append(study_run.save())
@@ -54,6 +54,8 @@ def _given_data(source: str, reading: Reading) -> Any:
     data = load(source, **reading)
     if not isinstance(data, Fleet) and np.ptp(data.values) == 0:
         raise InputError(f"{source}: the series is constant ({data.values[0]:g}), so there is nothing to compare.")
+    for note in data.notes:
+        say(f"{data.name}: {note}")
     name = file_name(data.name)
     # A user's file must not be taken for the data set that the paper's figures belong to.
     return replace(data, name=f"your-{name}" if data.provenance == "user" and name in DATASETS else name)
@@ -74,11 +76,11 @@ def _suited(studies: list[Study], given: list[Any], may_skip: bool) -> list[Stud
     return suited
 
 
-def _own_data(study: Study, may_download: bool) -> tuple[list[Any], list[str]]:
+def _own_data(study: Study, offline: bool) -> tuple[list[Any], list[str]]:
     datasets, skipped = [], []
     for name in study.datasets:
         try:
-            datasets.append(load_dataset(name))
+            datasets.append(load_dataset(name, offline=offline))
         except DataUnavailableError as error:
             say(f"Skipped: {error}")
             skipped.append(f"{name} was skipped, as its file was not at hand.")
