@@ -25,7 +25,7 @@ def candidates(y: Floats, period: int | None, seed: int | None) -> dict[str, For
     if len(y) >= _FLEXIBLE_FROM:
         models |= {name: make_model(name) for name in ("holt-winters", "ssa", "svr", "ssa-svr")}
         # Every origin is decomposed afresh: a smaller ensemble and a fixed order keep that to about a second.
-        models["eemd-svr-arima"] = make_model("eemd-svr-arima", decomposition__members=20, residue__p=1, residue__d=1)
+        models["eemd-svr-arima"] = make_model("eemd-svr-arima", decomposition__members=20, residue__p=0, residue__d=2)
         if 1 < season <= _LONGEST_ETS_SEASON:
             models["stl-grey"] = make_model("stl-grey")
     if season > _LONGEST_ETS_SEASON:

@@ -6,6 +6,7 @@ import numpy as np
 
 from core.arrays import Floats, Ints
 from core.classical.library import LibraryModel
+from core.errors import InputError
 from core.registry import model
 from core.settings import choice, whole
 
@@ -40,7 +41,7 @@ class ARIMA(LibraryModel):
         return {"order": f"({p},{d},{q}){seasonal}" + (" with drift" if self.drift_ else "")}
 
     def _estimate(self, y: Floats) -> None:
-        from statsforecast.arima import Arima, auto_arima_f, ndiffs, nsdiffs
+        from statsforecast.arima import arima, auto_arima_f, ndiffs, nsdiffs
 
         P, D, Q, period = self._season()
         terms = (self.p, self.q, P, Q)
@@ -53,7 +54,9 @@ class ARIMA(LibraryModel):
                 D = nsdiffs(y, period=period) if 2 < 2 * period < len(y) else 0
             d = ndiffs(y[period:] - y[:-period] if D else y) if self.d is None else self.d
             season = {"order": (P or 0, D, Q or 0), "period": period}
-            fit = Arima(y, (self.p or 0, d, self.q or 0), season, method="CSS-ML")
+            fit = arima(y, (self.p or 0, d, self.q or 0), season, method="CSS-ML")
+            if not np.isfinite(fit["residuals"]).all():
+                raise InputError(f"ARIMA with d={d} ends on a unit root on this series. Raise d, or lower p.")
         self.orders_: tuple[int, ...] = fit["arma"]
         self.mean_, self.drift_ = (float(fit["coef"].get(name, 0.0)) for name in ("intercept", "drift"))
         self.polynomials_ = tuple(np.array(fit["model"][name], np.float64) for name in ("phi", "theta", "delta"))
