@@ -39,7 +39,7 @@ class FleetARMA(FleetModel):
 
         def regression(ma: float) -> tuple[Floats, float]:
             filtered = _without_moving_average(history, columns, ma)[rows]
-            ar = np.linalg.lstsq(filtered[:, 1:], filtered[:, 0])[0]
+            ar = np.linalg.lstsq(filtered[:, 1:], filtered[:, 0])[0].astype(np.float64)
             return ar, float(np.sum((filtered[:, 0] - filtered[:, 1:] @ ar) ** 2))
 
         self.ma_ = float(minimize_scalar(lambda ma: regression(ma)[1], bounds=_INVERTIBLE).x) if self.q else 0.0

@@ -39,8 +39,8 @@ def _rolling_folds(history: History, validation: Validation) -> list[Fold]:
     origins = history.origins()
     order = np.argsort(origins.time, kind="stable")
     finished = np.searchsorted(np.sort(history.times[history.intervals > 0]), origins.time[order])
-    predictable = np.count_nonzero(finished >= _FIRST_TRAINING)
-    size = validation.origins or max(1, int(min(predictable, (len(order) + 1) // 2)) // validation.folds)
+    predictable = int(np.count_nonzero(finished >= _FIRST_TRAINING))
+    size = validation.origins or max(1, min(predictable, (len(order) + 1) // 2) // validation.folds)
     needed = size + (validation.folds - 1) * (validation.stride or size)
     if predictable < needed:
         raise InputError(

@@ -79,7 +79,7 @@ def _judge(study: StudyRun, case: Case, scored: dict[str, Scored]) -> None:
         span = "one unit: no interval" if np.isnan(row["low"]) else f"{row['low']:+.2f} to {row['high']:+.2f}"
         return f"{row['estimate']:+.2f} ({span})"
 
-    rows = {}
+    rows: dict[str, dict[str, float]] = {}
     for metric in ("mae", "mape"):
         own = losses(scored[SVM], metric)
         gaps = {rival: interval(own - losses(scored[rival], metric)) for rival in (LIFE_USAGE, ARMA, _MEDIAN)}

@@ -1,8 +1,11 @@
 """The paper's Figures 5 to 7."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.figure import Figure
 
+from core import Floats
 from core.fleet.history import History, with_hindsight
 from core.fleet.predictor import own_weight, predictor
 from experiments.studies.fleet.design import PAPERS_MODELS, SVM, Case
@@ -35,7 +38,7 @@ def _timelines(case: Case, history: History, shown: list[int]) -> Figure:
     across = min(_PANELS_ACROSS, len(shown))
     down = -(-len(shown) // across)
     figure, _ = new_figure(down, across, size=(9, 1.2 + 1.5 * down), sharex=True, sharey=True)
-    lines = {
+    lines: dict[str, tuple[Floats, dict[str, Any]]] = {
         "removal": (history.intervals, {"marker": ".", "linestyle": "", "color": "0.35"}),
         "predictor": (terms.value(), {"color": "black"}),
         "support": (terms.support, {"linestyle": "--", "color": COLOURS[1]}),
