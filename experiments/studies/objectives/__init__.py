@@ -1,0 +1,17 @@
+"""Liu and Zio (2016): which objectives to tune a recursive SVR by."""
+
+from experiments.studies.objectives.comparison import run
+from experiments.study import Study
+
+STUDY = Study(
+    name="objectives",
+    title="Objectives for tuning a recursive SVR",
+    citation="Liu and Zio 2016",
+    claims={
+        "all_steps": "Tuning on the error at all steps beats tuning on the first step or on the last.",
+        "two_objectives": "A second objective, complexity or MAD, beats tuning on accuracy alone.",
+        "mad": "MAD is a better second objective than complexity.",
+    },
+    datasets=("sinc", "ims-bearing", "montreal-wind"),
+    run=run,
+)
