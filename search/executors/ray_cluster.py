@@ -1,5 +1,6 @@
-"""Joining a running Ray cluster."""
+"""Joining a running Ray cluster. Ray would retry a wrong address for minutes, so it is checked first."""
 
+import os
 import socket
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,20 +11,32 @@ from core.errors import InputError
 from search.executors.ray_init import QUIET, environment, init_ray
 
 _CONNECT_SECONDS = 3
+_AS_A_JOB = "Run this on one of the cluster's hosts, or send it there with `ray job submit`."
+# A batch on a host that is cut off ends only when a ping goes unanswered, even once Ray has given the host up. By
+# Ray's own settings that takes seven minutes. Its servers hang up on a client that pings more than once a minute.
+_PINGS = {"RAY_grpc_client_keepalive_time_ms": "62000", "RAY_grpc_client_keepalive_timeout_ms": "20000"}
 
 
 @contextmanager
 def cluster(address: str) -> Iterator[Any]:
     if address != "auto":
-        _check_reachable(address)
-    with environment(QUIET):
+        _check_form(address)
+    with environment(QUIET | {name: os.environ.get(name, value) for name, value in _PINGS.items()}):
         import ray
 
         try:
-            init_ray(ray, address=address)
+            head = ray._private.services.canonicalize_bootstrap_address(address)
+            _check_listening(head, address)
+            _check_is_ray(ray, head, address)
+            if not ray._private.services.find_node_ids():
+                raise InputError(f"This machine is not part of the Ray cluster at {address}. {_AS_A_JOB}")
+            init_ray(ray, address=head)
+        except InputError:
+            raise
         except ray.exceptions.AuthenticationError:
             raise InputError(
-                f"Ray at {address} refused the token. Set RAY_AUTH_TOKEN, or ~/.ray/auth_token, to the cluster's."
+                f"Ray at {address} refused the token. Set RAY_AUTH_TOKEN, or ~/.ray/auth_token, to the cluster's; "
+                "if it has none, set RAY_AUTH_MODE=disabled."
             ) from None
         except (ConnectionError, RuntimeError, ValueError) as error:
             raise InputError(f"Cannot join Ray at {address}: {' '.join(str(error).split())[:200]}") from None
@@ -33,16 +46,37 @@ def cluster(address: str) -> Iterator[Any]:
         ray.shutdown()
 
 
-def _check_reachable(address: str) -> None:
-    """Ray itself would retry for minutes."""
+def _check_form(address: str) -> None:
+    if "://" in address:
+        raise InputError(f"--ray and RAY_ADDRESS take the head's HOST:PORT, not a URL. {_AS_A_JOB}")
     try:
-        parts = urlsplit(address if "://" in address else f"//{address}")
-        if not parts.hostname or not parts.port:
+        parts = urlsplit(f"//{address}")
+        if not parts.hostname or not parts.port or parts.netloc != address:
             raise ValueError
     except ValueError:
         raise InputError(f"--ray takes local, off, auto or a cluster's HOST:PORT; got {address!r}.") from None
+
+
+def _check_listening(head: str, address: str) -> None:
+    parts = urlsplit(f"//{head}")
     try:
-        socket.create_connection((parts.hostname, parts.port), timeout=_CONNECT_SECONDS).close()
+        socket.create_connection((parts.hostname, parts.port or 0), timeout=_CONNECT_SECONDS).close()
     except OSError as error:
         reason = error.strerror or "no answer"
         raise InputError(f"Cannot reach Ray at {address} ({reason}). Check the address, or use --ray local.") from None
+
+
+def _check_is_ray(ray: Any, head: str, address: str) -> None:
+    """Ask the first thing that Ray itself asks, but only once."""
+    import grpc
+    from ray._private.gcs_utils import create_gcs_channel
+
+    with create_gcs_channel(head) as channel:
+        try:
+            channel.unary_unary("/ray.rpc.NodeInfoGcsService/GetClusterId")(b"", timeout=2 * _CONNECT_SECONDS)
+        except grpc.RpcError as error:
+            if error.code() == grpc.StatusCode.UNAUTHENTICATED:
+                raise ray.exceptions.AuthenticationError("refused") from None
+            raise InputError(
+                f"What listens at {address} does not answer as a Ray head. Check the port, which is usually 6379."
+            ) from None
