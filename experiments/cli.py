@@ -119,7 +119,8 @@ def sync(
 
 def main() -> None:
     os.environ.update(ONE_THREAD)
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for stop_signal in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(stop_signal, signal.default_int_handler)
     try:
         app(prog_name="failcast")
     except SystemExit as stop:

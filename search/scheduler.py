@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Protocol
 
 from search.executors.base import Executor, Job, Lost
 from search.executors.worker import Finished, Outcome
-from search.progress import Progress
+from search.progress import Progress, say
 
 # Long enough to drown a task's overhead, short enough that an interruption loses little.
 _BATCH_SECONDS = 0.25
@@ -145,6 +145,10 @@ class Scheduler:
             self._lanes.remove(lane)
 
     def _retry(self, batch: _Batch, loss: Lost) -> None:
+        if not batch.crashes and not batch.host_losses:
+            say(
+                f"A {'host was lost' if loss.host_died else 'worker died'}. Its batch of {len(batch.items)} runs again."
+            )
         if loss.host_died and batch.host_losses < _HOST_LOSSES:
             batch.host_losses += 1
             self._retries.append(batch)

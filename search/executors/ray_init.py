@@ -44,6 +44,10 @@ def replaced(owner: object, **attributes: object) -> Iterator[None]:
 def init_ray(ray: Any, **options: Any) -> None:
     # Without `_client_job` the workers import from the working folder, where a search.py would shadow ours.
     config = ray.job_config.JobConfig(_client_job=True)
-    # Ray would record the command line, which may hold a tracking password.
-    with replaced(ray._private.utils, get_entrypoint_name=lambda: "failcast"):
+    with (
+        # Ray would record the command line, which may hold a tracking password.
+        replaced(ray._private.utils, get_entrypoint_name=lambda: "failcast"),
+        # It would also print a page about every dead worker, which the scheduler reports in a line.
+        replaced(ray._private.worker, listen_error_messages=lambda *_: None),
+    ):
         ray.init(job_config=config, log_to_driver=False, logging_level=logging.CRITICAL, **options)
