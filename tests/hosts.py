@@ -109,7 +109,7 @@ class Host:
     def write(self, path, text):
         """Write a private file in its home."""
         file = self.home / path
-        file.parent.mkdir(parents=True, exist_ok=True)
+        file.parent.mkdir(0o700, exist_ok=True)
         file.write_text(text)
         file.chmod(0o600)
 

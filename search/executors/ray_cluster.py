@@ -17,8 +17,25 @@ _AS_A_JOB = "Run this on one of the cluster's hosts, or send it there with `ray 
 _PINGS = {"RAY_grpc_client_keepalive_time_ms": "62000", "RAY_grpc_client_keepalive_timeout_ms": "20000"}
 
 
+def check_cluster(address: str) -> None:
+    """Refuse an address or a token with which `cluster` would fail."""
+    with _checked(address):
+        pass
+
+
 @contextmanager
 def cluster(address: str) -> Iterator[Any]:
+    with _checked(address) as (ray, head):
+        init_ray(ray, address=head)
+    try:
+        yield ray
+    finally:
+        ray.shutdown()
+
+
+@contextmanager
+def _checked(address: str) -> Iterator[tuple[Any, str]]:
+    """Yields Ray and the head's address, and puts what goes wrong in one line."""
     if address != "auto":
         _check_form(address)
     with environment(QUIET | {name: os.environ.get(name, value) for name, value in _PINGS.items()}):
@@ -30,7 +47,7 @@ def cluster(address: str) -> Iterator[Any]:
             _check_is_ray(ray, head, address)
             if not ray._private.services.find_node_ids():
                 raise InputError(f"This machine is not part of the Ray cluster at {address}. {_AS_A_JOB}")
-            init_ray(ray, address=head)
+            yield ray, head
         except InputError:
             raise
         except ray.exceptions.AuthenticationError:
@@ -40,10 +57,6 @@ def cluster(address: str) -> Iterator[Any]:
             ) from None
         except (ConnectionError, RuntimeError, ValueError) as error:
             raise InputError(f"Cannot join Ray at {address}: {' '.join(str(error).split())[:200]}") from None
-    try:
-        yield ray
-    finally:
-        ray.shutdown()
 
 
 def _check_form(address: str) -> None:

@@ -11,11 +11,12 @@ from typing import Any
 from core.errors import FailcastError
 from core.sharing import Store
 from search.executors.base import Job, Lost
-from search.executors.ray_cluster import cluster
+from search.executors.ray_cluster import check_cluster, cluster
 from search.executors.ray_private import private_ray
 from search.executors.threads import one_thread
 from search.executors.worker import Finished, run_batch
 from search.plugins import pickled_with_plugins, plugin_entries
+from search.progress import say
 
 _SECONDS_BETWEEN_HEAD_COUNTS = 1.0
 _WAIT_SECONDS = 0.2
@@ -38,6 +39,12 @@ def evaluate_batch(key: str, shipped: bytes, items: bytes, time_limit: float) ->
         return run_batch(function, pickle.loads(items), _store, time_limit, expendable=True)
 
 
+def _callers_ray() -> Any:
+    """Ray, if the caller has connected it already. That connection is used, and left open."""
+    ray = sys.modules.get("ray")
+    return ray if ray and ray.is_initialized() else None
+
+
 class RayTasks:
     """Starts or joins Ray when the first batch is due, so that a refused or finished search never pays for it."""
 
@@ -46,10 +53,13 @@ class RayTasks:
         self._stack = ExitStack()
         self._ray: Any = None
         self._running: dict[Any, int] = {}
-        self._cpus, self._counted = 0, -_SECONDS_BETWEEN_HEAD_COUNTS
+        self._cpus, self._counted = -1, -_SECONDS_BETWEEN_HEAD_COUNTS
+        # Now, so that a wrong address leaves no empty search in the folder or in MLflow.
+        if address != "local" and not _callers_ray():
+            check_cluster(address)
 
     def _start(self) -> None:
-        if (ray := sys.modules.get("ray")) and ray.is_initialized():  # The caller's own connection, left open.
+        if ray := _callers_ray():
             self._ray = ray
         else:
             connection = private_ray(self._workers) if self._address == "local" else cluster(self._address)
@@ -61,7 +71,10 @@ class RayTasks:
         if self._ray is None:
             self._start()
         if time.monotonic() - self._counted > _SECONDS_BETWEEN_HEAD_COUNTS:  # Hosts come and go.
-            self._cpus, self._counted = int(self._ray.cluster_resources().get("CPU", 0)), time.monotonic()
+            cpus = int(self._ray.cluster_resources().get("CPU", 0))
+            if self._cpus and not cpus and self._address != "local":
+                say("The cluster has no cores just now. Waiting for a host to join.")
+            self._cpus, self._counted = cpus, time.monotonic()
         return max(1, min(self._cpus, self._workers or self._cpus))
 
     def capacity(self) -> int:

@@ -76,18 +76,18 @@ def test_hosts_join_die_and_are_cut_off_at_no_cost(hosts):
 )
 def test_a_wrong_token_or_address_gets_one_line(hosts, where, settings, address, message):
     host = next(host for host in hosts if host.name == where)
-    assert message in refusal(host, f"{settings} {SEARCH} --ray '{address}' --tracking-uri off")
+    assert message in refusal(host, f"{settings} {SEARCH} --ray '{address}'")
 
 
 def test_a_port_that_is_not_rays_gets_one_line(hosts):
     *_, laptop = hosts
     server = laptop.start("python -u -m http.server --bind laptop 8000")
     wait_until(lambda: "Serving" in server.output)
-    command = f"{SEARCH} --ray laptop:8000 --tracking-uri sqlite:///mlflow.db"
-    assert "does not answer as a Ray head" in refusal(laptop, command)
+    assert "does not answer as a Ray head" in refusal(laptop, f"{SEARCH} --ray laptop:8000")
 
 
 def refusal(host, command):
     # Left to Ray, these take a minute or more.
     (line,) = host.run(f"{command} --out refused", status=2, timeout=45).splitlines()
+    assert not (host.home / "refused").exists()
     return line
