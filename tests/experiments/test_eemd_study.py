@@ -72,7 +72,7 @@ def test_a_run_reports_every_model_and_finds_the_gain_on_noise_to_be_look_ahead(
 
 def test_measures_follow_their_equations():
     raw = np.r_[INTERVALS[:-1] + 1, 0]
-    predicted = {model: raw + 40 for model in SINGLES} | {"rvm": raw - 20, "gmdh": raw * np.nan, PROPOSED: 1.1 * raw}
+    predicted = dict.fromkeys(SINGLES, raw + 40) | {"rvm": raw - 20, "gmdh": raw * np.nan, PROPOSED: 1.1 * raw}
     outcome = Outcome(Case.of(Series(raw), "strict", "real", seed=0), {}, predicted)
     assert outcome.best_single("test") == "rvm"
     assert outcome.rmse_eq9("rvm", "test") == pytest.approx(np.sqrt(16 * 20**2) / 16 / raw.std(ddof=1))

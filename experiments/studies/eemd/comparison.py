@@ -20,6 +20,7 @@ _GAIN_NOTE = (
     "rer is the percentage by which a hybrid lowers the test error of the best single model, which is picked with "
     "hindsight; p is a two-sided Diebold-Mariano test of that difference. Shuffled data holds nothing to predict."
 )
+_REF_EVIDENCE = "{}: mean {mean_c:.3g} against {mean_m:.3g}, variance {var_c:.3g} against {var_m:.3g}"
 
 
 def run(study: StudyRun) -> None:
@@ -53,8 +54,8 @@ def _notes(study: StudyRun) -> None:
         if study.quick and is_thorough(study, series.name):
             study.note(
                 f"In this quick run EEMD has {design.QUICK_MEMBERS} members and the residue's ARIMA is (0,1,0). Only "
-                f"{series.name} gets a shuffle, every strict hybrid, figures, and a coarse search for the paper's "
-                "hybrid; all other SVRs keep their heuristic settings."
+                f"{series.name} gets a shuffle, every strict hybrid, figures, and a coarse search for the first "
+                f"{design.QUICK_SEARCHES} IMFs of the paper's hybrid; all other SVRs keep their heuristic settings."
             )
 
 
@@ -97,7 +98,8 @@ def _errors(study: StudyRun, protocol: str, part: str, outcomes: list[Outcome]) 
         results=False,
         headline=part == "test",
     )
-    figures.draw_errors(study, protocol, part, ours)
+    if part == "test" or not study.quick:
+        figures.draw_errors(study, protocol, part, ours)
 
 
 def _diverged(outcomes: list[Outcome]) -> str:
@@ -121,12 +123,10 @@ def _ref(study: StudyRun, protocol: str, outcomes: list[Outcome]) -> None:
             for metric, value in moments.items():
                 theirs = printed.REF[metric].get(name) if scale == "z-scores" else None
                 study.result(name, protocol, "ref", scale, metric, value, theirs)
-        row = rows[name, "z-scores"]
-        evidence = (
-            "On z-scores its mean is {mean_c:.3g} against {mean_m:.3g}, its variance {var_c:.3g} against {var_m:.3g}."
-        )
-        holds = row["mean_c"] < row["mean_m"] and row["var_c"] < row["var_m"]
-        study.verdict("ref", name, protocol, holds, evidence.format(**row))
+        raw = rows[name, "raw"]
+        evidence = "; ".join(_REF_EVIDENCE.format(scale, **rows[name, scale]) for scale in ("raw", "z-scores"))
+        holds = raw["mean_c"] < raw["mean_m"] and raw["var_c"] < raw["var_m"]
+        study.verdict("ref", name, protocol, holds, f"Judged on the raw values, as Eq. 11 is written ({evidence}).")
     table = _frame(rows, "dataset", "scale")
     theirs = printed.REF.assign(scale="z-scores").rename_axis("dataset").set_index("scale", append=True)
     study.table(

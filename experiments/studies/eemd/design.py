@@ -23,7 +23,7 @@ SINGLES: dict[str, dict[str, Any]] = {
     "mean": {},
     "naive": {},
 }
-QUICK_MEMBERS = 20
+QUICK_MEMBERS, QUICK_SEARCHES = 20, 2
 _GRID_FACTORS = (1 / 16, 1 / 4, 1, 4, 16)
 _FOLDS = 3
 

@@ -1,5 +1,6 @@
 """The paper's Figures 3 to 8, and the gain with and without look-ahead."""
 
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,7 @@ def draw_case(study: StudyRun, outcome: Outcome) -> None:
     seen, what = (case.values, "whole series") if case.protocol == "paper" else (case.train, "training data")
     components = stacked({"series": seen} | hybrid.decomposition.split(seen), "step")
     study.figure(case.name, case.protocol, "components", f"Figure 3: the {what} and its components.", components)
-    caption = "Figures 4, 7 and 8: one-step forecasts, their residuals, cumulative time (the running total), and REF on z-scores."
+    caption = "Figures 4, 7 and 8: one-step forecasts, residuals, cumulative time, and REF on z-scores."
     study.figure(case.name, case.protocol, "forecasts", caption, _forecasts(outcome))
 
 
@@ -40,7 +41,7 @@ def _forecasts(outcome: Outcome) -> Figure:
         residuals.plot(steps, actual - predicted, linewidth=1.1)
         totals.plot(steps, elapsed + predicted.cumsum(), linewidth=1.1)
         relative.plot(steps, outcome.ref(model, "z-scores"), linewidth=1.1)
-    values.set_ylabel(case.series.column or "value")
+    values.set_ylabel(textwrap.fill(case.series.column or "value", 20, max_lines=2))
     residuals.set_ylabel("actual − forecast")
     totals.set_ylabel("running total")
     relative.set(xlabel="step", ylabel="REF", yscale="log")

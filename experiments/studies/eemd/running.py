@@ -62,7 +62,7 @@ def _tune(study: StudyRun, models: dict[Case, Models]) -> None:
     starts = study.session.map("starts", _starts, [(models[case][name], case.train) for case, name in searched])
     specs, owners = {}, {}
     for (case, name), parts in zip(searched, starts, strict=True):
-        for part, (values, start) in parts.items():
+        for part, (values, start) in list(parts.items())[: design.QUICK_SEARCHES if study.quick else None]:
             folder = "/".join([case.name, case.protocol, case.order, name, part]).rstrip("/")
             specs[folder] = design.search_spec(case, f"{name} {part}".strip(), values, start, study.quick)
             owners[folder] = models[case][name], f"{part}__" if part else ""
