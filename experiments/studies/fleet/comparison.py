@@ -32,7 +32,7 @@ def run(study: StudyRun) -> None:
         _judge(study, case, scored)
         if case.protocol == "strict":
             _coverage(study, case)
-        if not study.quick or case.fleet.name == study.datasets[0].name:
+        if not study.quick or case is cases[0]:
             figures.draw(study, case, scored)
     study.figure("", "", "weight", "Figure 5: the weight of a unit's own history (Eq. 7).", figures.weight_curve())
 
@@ -49,8 +49,8 @@ def _explain(study: StudyRun) -> None:
             f"Without a calendar ({', '.join(undated)}), all units are taken to start together and to run at the same "
             "rate: a removal has already happened if its cumulative time is less than that of the unit predicted."
         )
-    if study.quick and len(study.datasets) > 1:
-        study.note("A quick run draws the figures for the first data set only.")
+    if study.quick:
+        study.note("A quick run draws the figures for the first data set and protocol only.")
 
 
 def _tables(study: StudyRun, case: Case, scored: dict[str, Scored], tuned: str) -> None:

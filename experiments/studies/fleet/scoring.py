@@ -14,6 +14,8 @@ from core.fleet.history import History, fleet_before
 from core.sharing import Store, sharing
 
 RESAMPLES = 2_000
+# Resamples drawn at once: all of them would not fit in memory for a very large fleet.
+_BLOCK = 50
 Scored = dict[str, Any]
 
 
@@ -65,8 +67,9 @@ def bootstrap(values: Floats, unit: Floats, seed: int) -> dict[str, float]:
     sums, random = np.bincount(owner, values[counted]), np.random.default_rng(seed)
     low = high = np.nan
     if len(counts) > 1:
-        draws = (random.integers(len(counts), size=len(counts)) for _ in range(RESAMPLES))
-        low, high = np.quantile([sums[drawn].sum() / counts[drawn].sum() for drawn in draws], [0.025, 0.975])
+        draws = (random.integers(len(counts), size=(_BLOCK, len(counts))) for _ in range(RESAMPLES // _BLOCK))
+        means = [sums[drawn].sum(axis=1) / counts[drawn].sum(axis=1) for drawn in draws]
+        low, high = np.quantile(means, [0.025, 0.975])
     return {"estimate": sums.sum() / counts.sum() if len(counts) else np.nan, "low": low, "high": high}
 
 
