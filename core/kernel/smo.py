@@ -56,7 +56,7 @@ def pair_steps(
         for t in range(size):
             residual = residuals[t] - step * (kernel[i, t] - kernel[j, t])
             residuals[t] = residual
-            bits = np.float64(residual + rise[t]).view(np.int64)
+            bits = int(np.float64(residual + rise[t]).view(np.int64))
             # With a negative float's magnitude flipped, the integers sort as the floats do.
             best = max(best, ((bits ^ _MAGNITUDE if bits < 0 else bits) & ~_POSITION) | t)
         i = best & _POSITION
@@ -66,7 +66,7 @@ def pair_steps(
             rate = top - (residuals[t] + fall[t])
             rate = rate if rate > tol else 0.0
             gain = rate * rate / max(own + diagonal[t] - 2 * kernel[i, t], _LEAST_CURVATURE)
-            best = max(best, (np.float64(gain).view(np.int64) & ~_POSITION) | t)
+            best = max(best, (int(np.float64(gain).view(np.int64)) & ~_POSITION) | t)
         if best <= _POSITION:
             return taken
         j = best & _POSITION

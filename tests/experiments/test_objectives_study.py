@@ -54,7 +54,7 @@ def test_the_tables_come_from_one_sweep_and_decide_the_verdicts(tmp_path):
         assert cells.shape == (12, 3)
         ratio = np.exp(np.log(cells["mad"] / cells["complexity"]).mean())
         assert results[verdict["protocol"], "contrasts", "ratio", "mad against complexity"] == pytest.approx(ratio)
-        assert verdict["holds"] == (ratio < 1)
+        assert verdict["holds"] == (ratio < 0.99)
     assert 0 < results["strict", "hypervolume", "median", "NSGA-II"] < 1.21 / 0.21
     assert all((tmp_path / figure["file"]).stat().st_size for figure in findings["figures"])
 

@@ -12,6 +12,8 @@ from experiments.study import StudyRun
 from search import SearchResult
 
 _TABLE_NUMBERS = {"sinc": (1, 2), "ims-bearing": (3, 4), "montreal-wind": (5, 6)}
+# A smaller gain is a tie: it comes and goes with the grid.
+_MARGIN = 0.01
 _RULES_NOTE = (
     "Columns are the error that is tuned on. Row single takes the trial with the least; the others take the Min-Max "
     "compromise between it and that second objective."
@@ -26,7 +28,8 @@ def run(study: StudyRun) -> None:
         f"The paper's leakage and wind series are not public, and it gives no noise for sinc, so its printed figures "
         f"are not comparable. Each series is cut to its last {design.MAX_LENGTH:,} values and normalised to "
         f"[{design.RANGE[0]}, {design.RANGE[1]}]: by its whole range under the paper protocol, which validates by "
-        "k-fold, and by its training range under the strict one, which validates on rolling origins."
+        "k-fold, and by its training range under the strict one, which validates on rolling origins. A claim holds if "
+        f"the test error, as a geometric mean over the matching cells of both tables, is at least {_MARGIN:.0%} lower."
     )
     for case, sweep in zip(cases, sweeps, strict=True):
         _report(study, case, sweep)
@@ -70,7 +73,7 @@ def _report(study: StudyRun, case: Case, sweep: SearchResult) -> None:
 
 
 def _judge(study: StudyRun, case: Case, cells: pd.DataFrame) -> None:
-    """A claim holds if the test error is lower, by the geometric mean over both tables, in each of its contrasts."""
+    """A claim needs every one of its contrasts."""
     by_steps = {steps: cells[[f"{error}_{steps}" for error in ERRORS]].to_numpy() for steps in design.STEPS}
     by_rule = {rule: cells.xs(rule, level="rule").to_numpy() for rule in RULES}
     contrasts = {
@@ -82,7 +85,7 @@ def _judge(study: StudyRun, case: Case, cells: pd.DataFrame) -> None:
     }
     for claim, pairs in contrasts.items():
         found = {name: Contrast.of(*pair) for name, pair in pairs.items()}
-        evidence = " ".join(f"{name.capitalize()}: {contrast}." for name, contrast in found.items())
-        study.verdict(claim, *case.key, all(contrast.ratio < 1 for contrast in found.values()), evidence)
+        evidence = "Test error, " + "; ".join(f"{name}: {contrast}" for name, contrast in found.items()) + "."
+        study.verdict(claim, *case.key, all(contrast.ratio < 1 - _MARGIN for contrast in found.values()), evidence)
         for name, contrast in found.items():
             study.result(*case.key, "contrasts", name, "ratio", contrast.ratio)

@@ -19,8 +19,9 @@ RANGE, FOLDS = (0.1, 0.9), 5
 MIN_LENGTH, MAX_LENGTH, HORIZON, TRAINING_SHARE = 100, 2_000, 10, 0.8
 # Lags, steps and training rows of the paper's leakage and wind series.
 _PAPER_SPLITS = {"ims-bearing": (10, 10, 1_234), "montreal-wind": (2, 5, 800)}
-# Bounds on the standardised scale, then the number of values in the full grid and in the quick one.
-_AXES = {"gamma": (0.001, 1, 10, 4), "epsilon": (0.01, 1, 7, 3), "C": (0.01, 100, 9, 3)}
+# Bounds on the standardised scale, then the number of values in the full grid.
+_AXES = {"gamma": (0.001, 1, 10), "epsilon": (0.01, 1, 7), "C": (0.01, 100, 9)}
+_QUICK_POINTS = 3
 
 
 @dataclass(frozen=True)
@@ -81,14 +82,14 @@ def _spec(case: Case, name: str, space: dict[str, Any]) -> dict[str, Any]:
 def sweep_spec(case: Case, quick: bool) -> dict[str, Any]:
     """The one grid from which all 18 selections are made."""
     space = {
-        name: {"low": low, "high": high, "log": True, "points": few if quick else many}
-        for name, (low, high, many, few) in _AXES.items()
+        name: {"low": low, "high": high, "log": True, "points": _QUICK_POINTS if quick else points}
+        for name, (low, high, points) in _AXES.items()
     }
     return _spec(case, "grid", space) | {"metrics": [name for name in (*ACCURACIES, "complexity") if name not in PAIR]}
 
 
 def sampled_spec(case: Case, strategy: str, trials: int, population: int, seed: int) -> dict[str, Any]:
     """A search of the whole box that the grid spans."""
-    space = {name: {"low": low, "high": high, "log": True} for name, (low, high, _, _) in _AXES.items()}
+    space = {name: {"low": low, "high": high, "log": True} for name, (low, high, _) in _AXES.items()}
     options = {"name": strategy, "trials": trials} | ({"population": population} if strategy == "nsga2" else {})
     return _spec(case, f"{strategy}, seed {seed},", space) | {"strategy": options, "seed": seed}

@@ -48,4 +48,4 @@ class Contrast(NamedTuple):
 
     def __str__(self) -> str:
         cells = f"lower in {self.lower} cells, equal in {self.equal}, higher in {self.higher}"
-        return f"{self.ratio:.3f} times the error ({cells})"
+        return f"{self.ratio:.3f} times ({cells})"

@@ -51,12 +51,12 @@ def compare(study: StudyRun, sweeps: list[tuple[Case, SearchResult]]) -> None:
         study.figure(*case.key, "hypervolume", caption, figures.hypervolumes(curves, TARGET))
 
 
-def _summary(curves: Floats) -> dict[str, float]:
+def _summary(curves: Floats) -> dict[str, float | str]:
     final, on_target = curves[:, -1], np.flatnonzero(np.median(curves, axis=0) >= TARGET)
     return {
         "median": float(np.median(final)),
         "worst": final.min(),
         "best": final.max(),
         "seeds on target": int(np.sum(final >= TARGET)),
-        "evaluations to target": int(on_target[0]) + 1 if len(on_target) else np.nan,
+        "median on target after": f"{on_target[0] + 1} evaluations" if len(on_target) else "not reached",
     }
