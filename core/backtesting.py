@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from core.arrays import Floats, Ints, as_values
-from core.divergence import divergence
+from core.divergence import why_diverged
 from core.errors import InputError
 from core.lags import choose_lags
 from core.models.base import Forecaster
@@ -71,7 +71,7 @@ def backtest(model: Forecaster, y: ArrayLike, validation: Validation) -> Backtes
                 seen = values[: fold[-1]]
             models.append(fitted)
             forecasts.append(fitted.predict_from(values, np.arange(fold.start, fold.stop), validation.horizon))
-            diverged = diverged or divergence(seen, forecasts[-1])
+            diverged = diverged or why_diverged(seen, forecasts[-1])
     return Backtest(
         actual=actual_values(values, folds, validation.horizon),
         predicted=np.concatenate(forecasts),

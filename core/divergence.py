@@ -8,7 +8,7 @@ from core.arrays import Floats
 _TREND_ALLOWANCE = 3.0
 
 
-def divergence(history: Floats, forecast: Floats) -> str | None:
+def why_diverged(history: Floats, forecast: Floats) -> str | None:
     """Why `forecast` (steps, or origins x steps) counts as diverged from `history`, or None if it does not.
 
     It may leave the history's range by that whole range, plus an allowance for trend that grows with the horizon.
@@ -22,3 +22,6 @@ def divergence(history: Floats, forecast: Floats) -> str | None:
         return "the forecast is not finite"
     worst = most if most - high > low - least else least
     return f"the forecast reaches {worst:.3g} while the data lies between {low:.3g} and {high:.3g}"
+
+
+divergence = why_diverged

@@ -6,7 +6,7 @@ Callers must not modify what they get.
 
 from collections import OrderedDict
 from collections.abc import Callable, Hashable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from typing import Any, TypeVar
 
@@ -62,6 +62,11 @@ def sharing(store: Store | None = None) -> Iterator[None]:
         yield
     finally:
         _active.reset(token)
+
+
+def unshared() -> AbstractContextManager[None]:
+    """Within the block nothing is borrowed from earlier fits, so that its time is its own."""
+    return sharing(Store())
 
 
 def shared(key: Hashable, compute: Callable[[], Value]) -> Value:

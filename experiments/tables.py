@@ -6,12 +6,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Integral, Real
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+import pandas as pd
 
 from search import write_csv, write_text
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "<": "$<$", ">": "$>$"}
 _LATEX |= {character: "\\" + character for character in "&%$#_{}"} | {"–": "--", "|": r"\textbar{}"}
@@ -38,6 +37,11 @@ def describe_source(dataset: str, provenance: str, protocol: str) -> str:
     return f"{dataset or 'all data sets'} ({kind}){rules}"
 
 
+def frame_of(rows: dict[Any, dict[str, Any]], *index: str) -> pd.DataFrame:
+    """A row per key; `index` names the key, or its parts."""
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis(index if len(index) > 1 else index[0])
+
+
 def format_number(value: Any, digits: int = 3) -> str:
     if value is None or (isinstance(value, float) and math.isnan(value)):
         return "–"
@@ -51,13 +55,13 @@ def format_number(value: Any, digits: int = 3) -> str:
     return f"{value:,.{0 if size >= 1e4 else min(digits, 1) if size >= 1e3 else digits}f}"
 
 
-def _labels(frame: "pd.DataFrame") -> tuple[list[str], list[tuple[Any, ...]]]:
+def _labels(frame: pd.DataFrame) -> tuple[list[str], list[tuple[Any, ...]]]:
     names = [str(name or "") for name in frame.index.names]
     return names, [label if isinstance(label, tuple) else (label,) for label in frame.index]
 
 
 def layout(
-    frame: "pd.DataFrame", printed: "pd.DataFrame | None", lowest: Sequence[str], digits: int
+    frame: pd.DataFrame, printed: pd.DataFrame | None, lowest: Sequence[str], digits: int
 ) -> tuple[list[str], list[list[dict[str, Any]]]]:
     """The header and the cells."""
     names, labels = _labels(frame)
@@ -75,7 +79,7 @@ def cell_text(cell: dict[str, Any]) -> str:
     return str(cell["text"]) + (f" ({cell['printed']})" if cell["printed"] else "")
 
 
-def export_table(table: Table, frame: "pd.DataFrame", printed: "pd.DataFrame | None", stem: Path) -> None:
+def export_table(table: Table, frame: pd.DataFrame, printed: pd.DataFrame | None, stem: Path) -> None:
     """The CSV has full precision, and the paper's figures in columns of their own."""
     names, labels = _labels(frame)
     full = frame if printed is None else frame.join(printed.add_suffix(" (printed)"))

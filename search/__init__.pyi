@@ -7,6 +7,7 @@ from .files import write_text as write_text
 from .pareto import hypervolume as hypervolume
 from .pareto import min_max_compromise as min_max_compromise
 from .pareto import non_dominated as non_dominated
+from .pareto import unit_scaled as unit_scaled
 from .plugins import load_plugin as load_plugin
 from .result import SearchResult as SearchResult
 from .result import load_result as load_result

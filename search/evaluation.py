@@ -8,7 +8,7 @@ from typing import Any
 from core.arrays import Floats
 from core.backtesting import Backtest, backtest
 from core.data.fleet import Fleet
-from core.divergence import divergence
+from core.divergence import why_diverged
 from core.fleet.backtesting import backtest_fleet
 from core.validation import Validation
 from search.executors.worker import Rejected
@@ -42,7 +42,7 @@ class Evaluator:
     def check_refit(self, params: Params) -> None:
         """A model can behave in every fold and still explode once it is fitted to the whole series."""
         fitted = self.build(params).fit(self.data)
-        if reason := divergence(fitted.training_, fitted.predict(self.validation.horizon)):
+        if reason := why_diverged(fitted.training_, fitted.predict(self.validation.horizon)):
             raise Rejected(f"diverged: once fitted to the whole series, {reason}")
 
 

@@ -1,7 +1,7 @@
 """A search's state, built up from its journal's records."""
 
 from bisect import bisect_right
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -23,6 +23,13 @@ class Trial(NamedTuple):
 def frozen(values: Iterable[Any]) -> tuple[Any, ...]:
     """Lists, such as a `clip` pair, become tuples, so that parameters can be looked up."""
     return tuple([frozen(value) if type(value) is list else value for value in values])
+
+
+def name_value_pairs(values: Mapping[str, Any], digits: int = 6) -> str:
+    return ", ".join(
+        f"{name}={value:.{digits}g}" if isinstance(value, float) else f"{name}={value}"
+        for name, value in values.items()
+    )
 
 
 class Ledger:

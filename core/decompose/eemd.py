@@ -6,7 +6,7 @@ import numpy as np
 
 from core.arrays import Floats
 from core.decompose.base import Decomposition
-from core.divergence import divergence
+from core.divergence import why_diverged
 from core.errors import InputError
 from core.registry import MODELS, decomposition
 from core.settings import choice, part_rule, real, setting, whole
@@ -61,7 +61,7 @@ class EEMD(Decomposition):
             return y
         forecast = self.extend.clone().fit(y).predict(_EXTENSION_STEPS)
         if not np.isfinite(forecast).all():
-            raise InputError(f"EEMD cannot extend by {self.extend!r}: {divergence(y, forecast)}. Name another model.")
+            raise InputError(f"EEMD cannot extend by {self.extend!r}: {why_diverged(y, forecast)}. Name another model.")
         # A runaway forecast would bend every slow envelope.
         return np.concatenate([y, np.clip(forecast, y.min() - y.std(), y.max() + y.std())])
 

@@ -75,6 +75,11 @@ def fleet_actual_values(fleet: Fleet, validation: Validation) -> Floats:
     return history.intervals[np.concatenate([fold.positions for fold in fleet_folds(history, validation)]), None]
 
 
+def fleet_origin_times(fleet: Fleet, validation: Validation) -> Floats:
+    """When each interval that `backtest_fleet` predicts began, on the fleet's clock."""
+    return np.concatenate([fold.origins.time for fold in fleet_folds(History.of(fleet), validation)])
+
+
 def backtest_fleet(model: FleetModel, fleet: Fleet, validation: Validation) -> Backtest:
     """Predict each interval at the moment it began, from the removals that had happened by then.
 

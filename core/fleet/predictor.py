@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from core.arrays import Floats, digest
+from core.data.fleet import Fleet
 from core.fleet.cleaning import WHISKER
-from core.fleet.history import History, Origins
+from core.fleet.history import History, Origins, with_hindsight
 from core.sharing import shared
 
 
@@ -50,6 +51,12 @@ def predictor(history: History, origins: Origins) -> Predictor:
 
     records = digest(history.intervals, history.times, history.counts)
     return shared(("fleet predictor", records, digest(origins.unit, origins.done, origins.time)), compute)
+
+
+def fleet_predictor(fleet: Fleet, hindsight: bool = False) -> Predictor:
+    """The predictor before each removal, unit after unit. With `hindsight` it sees other units' later removals."""
+    history = History.of(fleet)
+    return predictor(history, with_hindsight(history.origins()) if hindsight else history.origins())
 
 
 def _fenced_pasts(intervals: list[float]) -> Iterator[tuple[float, float, float]]:

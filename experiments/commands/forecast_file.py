@@ -7,6 +7,7 @@ from core import Fleet, InputError, load
 from core.arrays import check_horizon
 from experiments.options import Reading, Running
 from search import Session
+from search.progress import say
 from search.session import default_folder
 from search.spec_file import parse_yaml
 
@@ -27,6 +28,8 @@ def run(
     data = load(source, **reading)
     if isinstance(data, Fleet) and threshold is not None:
         raise InputError("--threshold applies to a series, not to a fleet. Leave it out.")
+    if isinstance(data, Fleet) and horizon not in (None, 1):
+        say(f"A fleet's forecast is each unit's next removal only, so --horizon {horizon} is not used.")
     if horizon is None and not isinstance(data, Fleet):
         raise InputError("Say how far to forecast: give --horizon H.")
     identity = {"data": data, "forecast": [horizon, model, params, threshold], "seed": running.seed or 0}

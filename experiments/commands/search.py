@@ -1,12 +1,12 @@
 """`failcast search`."""
 
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import search
 from experiments.options import Reading, Running
 from experiments.terminal import show
+from search.ledger import name_value_pairs
 
 
 def run(path: Path, running: Running, reading: Reading) -> None:
@@ -19,12 +19,6 @@ def run(path: Path, running: Running, reading: Reading) -> None:
     show(f"{sum(tally.values()):,} trials: " + ", ".join(f"{count:,} {kind}" for kind, count in tally.items()))
     if spec.protocol == "paper":
         show("Protocol: paper. The scores may include look-ahead.")
-    show(f"{'Best' if len(spec.objectives) == 1 else 'Min-Max compromise'}: {_pairs(result.best_params)}")
-    show(f"  {_pairs(result.best_objectives)}")
+    show(f"{'Best' if len(spec.objectives) == 1 else 'Min-Max compromise'}: {name_value_pairs(result.best_params)}")
+    show(f"  {name_value_pairs(result.best_objectives)}")
     show(f"Results are in {result.folder}")
-
-
-def _pairs(values: Mapping[str, Any]) -> str:
-    return ", ".join(
-        f"{name}={value:.6g}" if isinstance(value, float) else f"{name}={value}" for name, value in values.items()
-    )

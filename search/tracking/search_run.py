@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from search.journal import JournalReader, Record
-from search.ledger import OK, Ledger, Trial
+from search.ledger import OK, Ledger, Trial, name_value_pairs
 from search.standings import Standings
 from search.tracking.store import Point, Store
 
@@ -145,6 +145,7 @@ class SearchRun:
         roles |= {trial.number: "front" for trial in standings.front} | {best.number: "chosen"}
         for trial in {"all": standings.trials, "best": standings.contenders, "none": []}[mode]:
             self._log_child(store, ledger, trial, roles.get(trial.number))
+        store.client.set_tag(run_id, "mlflow.note.content", _description(ledger, standings))
         store.client.set_terminated(run_id, "FINISHED")
         store.client.set_tag(run_id, _DELIVERED_TAG, mode)
 
@@ -165,9 +166,7 @@ class SearchRun:
                     store.client.set_tag(child_id, name, value)
         else:
             tags |= {_PARENT_TAG: str(self.run_id), _TRIAL_TAG: str(trial.number), "failcast.kind": "trial"}
-            name = " ".join(
-                f"{key}={value:.4g}" if isinstance(value, float) else f"{key}={value}" for key, value in params.items()
-            )
+            name = name_value_pairs(params, digits=4)
             child_id, known_status = store.create(str(self.experiment_id), name, created, tags).info.run_id, "RUNNING"
         if known_status != status:
             store.log(
@@ -175,6 +174,14 @@ class SearchRun:
             )
             store.client.set_terminated(child_id, status)
         self._children[trial.number] = child_id, status
+
+
+def _description(ledger: Ledger, standings: Standings) -> str:
+    """The top of the run's page. It is Markdown: the indent keeps users' names from being read as markup."""
+    best = standings.best
+    lines = [name_value_pairs(ledger.named_params(best)), name_value_pairs(ledger.named_values(best))]
+    shown = "".join(f"    {' '.join(line.split())[:2_000]}\n" for line in lines)
+    return f"Chosen from {len(standings.trials):,} trials, which are all under Artifacts in trials.json:\n\n{shown}"
 
 
 def _settings(header: Record) -> dict[str, Any]:

@@ -1,7 +1,5 @@
 """Serving MLflow's UI on loopback, and finding the links that open on our runs."""
 
-import os
-import signal
 import socket
 import subprocess
 import sys
@@ -16,6 +14,7 @@ import requests
 
 from core.errors import FailcastError, InputError
 from search.progress import say
+from search.tracking.store import EXPERIMENT_PREFIX
 from search.tracking.uri import OFF, mlflow_environment, page_url, redact, resolve_uri, sqlite_path
 
 _HOST, _USUAL_PORT = "127.0.0.1", 5000
@@ -48,14 +47,16 @@ def serving(tracking_uri: str | None, port: int | None) -> Iterator[Server]:
             f"There are no runs at {uri}. Start from the folder where you ran Failcast, or give --tracking-uri."
         )
     port = _free_port(port)
-    command = [sys.executable, "-m", "mlflow", "server", "--host", _HOST, "--port", str(port), "--workers", "1"]
-    # The URI goes by the environment, where other users cannot read its password.
-    settings = {"MLFLOW_BACKEND_STORE_URI": uri, "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
-    with tempfile.TemporaryFile() as log:
-        process = subprocess.Popen(
-            command, env=mlflow_environment() | settings, stdout=log, stderr=log, process_group=0
-        )
+    command = [sys.executable, "-m", "search.tracking.ui_app", _HOST, str(port)]
+    with (
+        tempfile.TemporaryFile() as log,
+        subprocess.Popen(
+            command, env=mlflow_environment(), stdin=subprocess.PIPE, stdout=log, stderr=log, bufsize=0, process_group=0
+        ) as process,
+    ):
         try:
+            if process.stdin:
+                process.stdin.write(uri.encode() + b"\n")
             say("Starting MLflow ...")
             if not _comes_up(process, port):
                 log.seek(0)
@@ -63,9 +64,7 @@ def serving(tracking_uri: str | None, port: int | None) -> Iterator[Server]:
                 raise FailcastError(f"MLflow's server did not start: {redact(last_line, uri)}")
             yield Server(_links(f"http://{_HOST}:{port}"), process)
         finally:
-            with suppress(ProcessLookupError):
-                os.killpg(process.pid, signal.SIGKILL)
-            process.wait()
+            process.kill()
 
 
 def _free_port(wanted: int | None) -> int:
@@ -104,7 +103,9 @@ def _links(server: str) -> dict[str, str]:
             runs = ask("runs", experiment_ids=[experiment["experiment_id"]], max_results=1)
             return int(runs[0]["info"]["start_time"]) if runs else 0
 
-        ours = sorted(ask("experiments", max_results=100, filter="name LIKE 'failcast-%'"), key=last_used, reverse=True)
+        ours = sorted(
+            ask("experiments", max_results=100, filter=f"name LIKE '{EXPERIMENT_PREFIX}%'"), key=last_used, reverse=True
+        )
     if not ours:
         raise InputError("This MLflow store holds no Failcast runs yet. Run a search, or give --tracking-uri.")
     return {experiment["name"]: page_url(shown, experiment["experiment_id"]) for experiment in ours}

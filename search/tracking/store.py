@@ -13,7 +13,7 @@ from filelock import FileLock
 
 from search.tracking.uri import SQLITE, sqlite_path
 
-ID_TAG = "failcast.id"
+ID_TAG, EXPERIMENT_PREFIX = "failcast.id", "failcast-"
 # MLflow's limits on one request.
 _MOST_METRICS, _MOST_PARAMS, _MOST_VALUE_LENGTH = 900, 100, 5_000
 # The UI downloads a table whole.
@@ -50,7 +50,7 @@ class Store:
 
     def experiment(self, name: str) -> str:
         if name not in self._experiments:
-            self._experiments[name] = self._find_experiment(f"failcast-{name}")
+            self._experiments[name] = self._find_experiment(EXPERIMENT_PREFIX + name)
         return self._experiments[name]
 
     def _find_experiment(self, name: str) -> str:

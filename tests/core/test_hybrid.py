@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from core import SSA, SVR, Hybrid, InputError, SSADecomposition, make_model
-from core.divergence import divergence
+from core.divergence import why_diverged
 from support import monthly
 
 
@@ -45,6 +45,6 @@ def test_sample_and_clip_use_the_training_data_alone():
 
 def test_a_steady_trend_is_not_divergence_but_an_explosion_is():
     line = np.arange(20.0)
-    assert divergence(line, np.arange(20.0, 120)) is None
-    assert "reaches -300" in divergence(line, np.array([25, -300.0]))
-    assert "not finite" in divergence(line, np.array([25, np.nan]))
+    assert why_diverged(line, np.arange(20.0, 120)) is None
+    assert "reaches -300" in why_diverged(line, np.array([25, -300.0]))
+    assert "not finite" in why_diverged(line, np.array([25, np.nan]))

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from core.divergence import divergence
+from core.divergence import why_diverged
 from core.errors import InputError
 from core.models.linear import LinearRegression
 from core.models.ssa import SSA
@@ -27,7 +27,7 @@ def test_spectrum_matches_rssa(case):
 def test_vector_forecast_matches_rssa_and_is_not_called_diverged(case):
     forecast = SSA(window=case["L"], rank=case["r"]).fit(case["x"]).predict(12)
     assert_close(forecast, case["vforecast"], tolerance(case))
-    assert divergence(np.array(case["x"], float), forecast) is None
+    assert why_diverged(np.array(case["x"], float), forecast) is None
 
 
 @pytest.mark.parametrize("case", reference_cases("ssa"))
@@ -44,7 +44,7 @@ def test_recurrent_forecast_matches_rssa_or_is_refused_as_there(case):
 def test_the_papers_setting_explodes_and_is_caught(case):
     forecast = SSA(window=case["L"], rank=case["r"]).fit(case["x"]).predict(12)
     assert_close(forecast, case["rforecast_base_original"], 1e-6)
-    assert "reaches" in divergence(np.array(case["x"], float), forecast)
+    assert "reaches" in why_diverged(np.array(case["x"], float), forecast)
 
 
 @pytest.mark.parametrize("method", ["vector", "recurrent"])

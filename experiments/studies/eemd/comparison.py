@@ -4,12 +4,13 @@ from typing import Any
 
 import pandas as pd
 
-from core.divergence import divergence
+from core import why_diverged
 from experiments.studies.eemd import design, figures, printed
 from experiments.studies.eemd.design import PROPOSED, SINGLES
 from experiments.studies.eemd.outcome import Outcome
 from experiments.studies.eemd.running import is_thorough, run_cases
 from experiments.study import StudyRun
+from experiments.tables import frame_of
 
 _TITLES = {"fit": "Table 2: errors of the fit", "test": "Table 3: errors of the one-step forecasts"}
 _EQ9_NOTE = (
@@ -59,10 +60,6 @@ def _notes(study: StudyRun) -> None:
             )
 
 
-def _frame(rows: dict[Any, dict[str, Any]], *index: str) -> pd.DataFrame:
-    return pd.DataFrame.from_dict(rows, orient="index").rename_axis(index if len(index) > 1 else index[0])
-
-
 def _errors(study: StudyRun, protocol: str, part: str, outcomes: list[Outcome]) -> None:
     """The paper's table, ordinary RMSE in the same layout, their rows of results.csv, and the verdicts."""
     theirs, eq9, plain = printed.ERRORS[part], {}, {}
@@ -82,7 +79,7 @@ def _errors(study: StudyRun, protocol: str, part: str, outcomes: list[Outcome]) 
         study.verdict(part, name, protocol, rer > 0, evidence)
         eq9[name] |= {"best-single": eq9[name][best], "rer": rer}
 
-    ours, ordinary = _frame(eq9, "dataset").reindex(list(eq9)), _frame(plain, "dataset").reindex(list(plain))
+    ours, ordinary = frame_of(eq9, "dataset").reindex(list(eq9)), frame_of(plain, "dataset").reindex(list(plain))
     table = ours[[*SINGLES, "best-single", PROPOSED, "rer"]]
     note = _EQ9_NOTE + _diverged(outcomes) * (part == "test")
     comparable = theirs if theirs.index.isin(table.index).any() else None
@@ -107,7 +104,7 @@ def _diverged(outcomes: list[Outcome]) -> str:
         f"{model} on {outcome.case.name}"
         for outcome in outcomes
         for model, values in outcome.predicted.items()
-        if divergence(outcome.case.raw[:-1], values[outcome.case.split :])
+        if why_diverged(outcome.case.raw[:-1], values[outcome.case.split :])
     ]
     return f" Diverged: {', '.join(found)}." if found else ""
 
@@ -127,7 +124,7 @@ def _ref(study: StudyRun, protocol: str, outcomes: list[Outcome]) -> None:
         evidence = "; ".join(_REF_EVIDENCE.format(scale, **rows[name, scale]) for scale in ("raw", "z-scores"))
         holds = raw["mean_c"] < raw["mean_m"] and raw["var_c"] < raw["var_m"]
         study.verdict("ref", name, protocol, holds, f"Judged on the raw values, as Eq. 11 is written ({evidence}).")
-    table = _frame(rows, "dataset", "scale")
+    table = frame_of(rows, "dataset", "scale")
     theirs = printed.REF.assign(scale="z-scores").rename_axis("dataset").set_index("scale", append=True)
     study.table(
         "",
@@ -153,7 +150,7 @@ def _gains(study: StudyRun, protocol: str, outcomes: list[Outcome]) -> None:
                 row[f"{variant} {metric}"] = value
                 study.result(case.name, protocol, f"gain-{case.order}", model, metric, value)
         rows[case.name, case.order] = row
-    table = _frame(rows, "dataset", "order").reindex(list(rows))
+    table = frame_of(rows, "dataset", "order").reindex(list(rows))
     study.table(
         "", protocol, "gain", "The hybrids against the best single model", table, note=_GAIN_NOTE, results=False
     )
@@ -175,7 +172,7 @@ def _look_ahead(study: StudyRun, outcomes: list[Outcome]) -> None:
             "look-ahead %": share,
         }
         study.result(name, "paper", "look-ahead", order, "percent_of_gain", share)
-    table = _frame(rows, "dataset", "order")
+    table = frame_of(rows, "dataset", "order")
     note = f"{_GAIN_NOTE} look-ahead % is the share of the paper protocol's gain that no strict hybrid keeps."
     study.table(
         "", "", "look-ahead", "How much of the gain is look-ahead", table, note=note, results=False, headline=True
@@ -188,6 +185,6 @@ def _settings(study: StudyRun, outcome: Outcome) -> None:
     for key, value in outcome.learned[PROPOSED].items():
         component, _, setting = key.partition("__")
         rows.setdefault(component, {})[setting] = f"{value:.3g}" if isinstance(value, float) else str(value)
-    case, table = outcome.case, _frame(rows, "component").reindex(list(rows)).fillna("")
+    case, table = outcome.case, frame_of(rows, "component").reindex(list(rows)).fillna("")
     note = "An IMF that the series does not hold is zero, and has no model."
     study.table(case.name, case.protocol, "settings", "The hybrid's models", table, note=note, results=False)

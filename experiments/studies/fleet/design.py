@@ -3,13 +3,17 @@
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
-from core import Fleet, Floats, InputError, Validation, make_model
-from core.fleet.backtesting import fleet_folds
-from core.fleet.base import FleetModel
-from core.fleet.cleaning import clean_fleet
-from core.fleet.history import History, fleet_before
+from core import (
+    Fleet,
+    FleetModel,
+    Floats,
+    InputError,
+    Validation,
+    clean_fleet,
+    fleet_before,
+    fleet_origin_times,
+    make_model,
+)
 
 LIFE_USAGE, ARMA, SVM = PAPERS_MODELS = ("life usage", "ARMA", "SVM")
 BASELINES = ("fleet mean", "last interval")
@@ -47,7 +51,7 @@ class Case:
     @property
     def began(self) -> Floats:
         """When each scored interval began, on the fleet's clock."""
-        return np.concatenate([fold.origins.time for fold in fleet_folds(History.of(self.fleet), self.validation)])
+        return fleet_origin_times(self.fleet, self.validation)
 
 
 def models(case: Case, tuned: dict[str, Any]) -> dict[str, FleetModel]:

@@ -5,9 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from core import Floats
-from core.fleet.history import History, with_hindsight
-from core.fleet.predictor import own_weight, predictor
+from core import Floats, fleet_predictor, own_weight
 from experiments.studies.fleet.design import PAPERS_MODELS, SVM, Case
 from experiments.studies.fleet.scoring import Scored
 from experiments.study import StudyRun
@@ -17,11 +15,11 @@ _MOST_UNITS, _PANELS_ACROSS = 24, 4
 
 
 def draw(study: StudyRun, case: Case, scored: dict[str, Scored]) -> None:
-    history = History.of(case.fleet)
-    longest = np.argsort(-history.counts, kind="stable")[: _PANELS_ACROSS if study.quick else _MOST_UNITS]
-    shown = np.sort(longest[history.counts[longest] > 0])
+    counts = np.array([len(unit.intervals) for unit in case.fleet.units])
+    longest = np.argsort(-counts, kind="stable")[: _PANELS_ACROSS if study.quick else _MOST_UNITS]
+    shown = np.sort(longest[counts[longest] > 0])
     caption = f"Figure 6: the predictor and its bounds, for the {len(shown)} units with the most removals."
-    study.figure(*case.key, "timelines", caption, _timelines(case, history, shown.tolist()))
+    study.figure(*case.key, "timelines", caption, _timelines(case, counts, shown.tolist()))
     caption = f"Figure 7: residuals, predicted minus observed; by unit for at most {_MOST_UNITS}, in the fleet's order."
     study.figure(*case.key, "residuals", caption, _residuals(scored))
 
@@ -33,20 +31,23 @@ def weight_curve() -> Figure:
     return figure
 
 
-def _timelines(case: Case, history: History, shown: list[int]) -> Figure:
-    terms = predictor(history, with_hindsight(history.origins()) if case.protocol == "paper" else history.origins())
+def _timelines(case: Case, counts: Floats, shown: list[int]) -> Figure:
+    terms = fleet_predictor(case.fleet, hindsight=case.protocol == "paper")
     across = min(_PANELS_ACROSS, len(shown))
     down = -(-len(shown) // across)
     figure, _ = new_figure(down, across, size=(9, 1.2 + 1.5 * down), sharex=True, sharey=True)
     lines: dict[str, tuple[Floats, dict[str, Any]]] = {
-        "removal": (history.intervals, {"marker": ".", "linestyle": "", "color": "0.35"}),
+        "removal": (
+            np.concatenate([unit.intervals for unit in case.fleet.units]),
+            {"marker": ".", "linestyle": "", "color": "0.35"},
+        ),
         "predictor": (terms.value(), {"color": "black"}),
         "support": (terms.support, {"linestyle": "--", "color": COLOURS[1]}),
         "resistance": (terms.resistance, {"linestyle": "--", "color": COLOURS[2]}),
     }
     for place, (axes, unit) in enumerate(zip(figure.axes, shown, strict=False)):
         for label, (values, style) in lines.items():
-            own = values[history.unit == unit]
+            own = np.split(values, np.cumsum(counts))[unit]
             axes.plot(np.arange(len(own)) + 1, own, linewidth=1, label=label, **style)
         axes.set_title(case.fleet.units[unit].name[:20], size=9)
         axes.tick_params(labelsize=8)

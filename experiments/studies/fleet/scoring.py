@@ -6,12 +6,22 @@ from typing import Any
 
 import numpy as np
 
-from core import Fleet, Floats, Unit, Validation, mae, make_model, mape, mse, rmse
-from core.fleet.backtesting import backtest_fleet
-from core.fleet.base import FleetModel
-from core.fleet.forecasting import forecast_fleet
-from core.fleet.history import History, fleet_before
-from core.sharing import Store, sharing
+from core import (
+    Fleet,
+    FleetModel,
+    Floats,
+    Unit,
+    Validation,
+    backtest_fleet,
+    fleet_before,
+    forecast_fleet,
+    mae,
+    make_model,
+    mape,
+    mse,
+    rmse,
+    unshared,
+)
 
 RESAMPLES = 2_000
 # Resamples drawn at once: all of them would not fit in memory for a very large fleet.
@@ -30,10 +40,10 @@ def predict_removals(task: tuple[FleetModel, Fleet, Validation]) -> Scored:
     model, fleet, validation = task
     _warm_up()
     start = time.process_time()
-    with sharing(Store()):  # Nothing is borrowed from an earlier model.
+    with unshared():
         backtest = backtest_fleet(model, fleet, validation)
     seconds = time.process_time() - start
-    unit = History.of(fleet).unit[backtest.origins]
+    unit = np.repeat(range(len(fleet.units)), [len(each.intervals) for each in fleet.units])[backtest.origins]
     return {"actual": backtest.actual[:, 0], "predicted": backtest.predicted[:, 0], "unit": unit, "seconds": seconds}
 
 

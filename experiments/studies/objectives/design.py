@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from core import Floats, InputError, Series
-from core.lags import lags_by_pacf
+from core import Floats, InputError, Series, lags_by_pacf
 
 ERRORS, STEPS = ("mse", "mape"), ("one", "all", "last")
 ACCURACIES = tuple(f"{error}_{steps}" for error in ERRORS for steps in STEPS)

@@ -10,8 +10,7 @@ from experiments.studies.objectives import design, figures
 from experiments.studies.objectives.design import PAIR, Case
 from experiments.studies.objectives.selection import front_of
 from experiments.study import StudyRun
-from search import SearchResult, hypervolume
-from search.pareto import unit_scaled
+from search import SearchResult, hypervolume, unit_scaled
 
 STRATEGIES = {"nsga2": "NSGA-II", "random": "random"}
 TARGET, BUDGET_SHARE = 0.99, 5

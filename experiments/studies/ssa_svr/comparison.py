@@ -10,6 +10,7 @@ from experiments.studies.ssa_svr import design, figures
 from experiments.studies.ssa_svr.design import METHODS, PROPOSED, RIVALS, Case
 from experiments.studies.ssa_svr.scoring import OUT_COLUMNS, Fit, fit_and_forecast, scores, settings_text, summed
 from experiments.study import StudyRun
+from experiments.tables import frame_of
 from search import SearchResult
 
 _COLUMNS_NOTE = (
@@ -52,18 +53,14 @@ def _tasks(case: Case, search: SearchResult) -> Tasks:
     return tasks | {label: (model, case.train) for label, model in figures.variations(case).items()}
 
 
-def _frame(rows: dict[Any, dict[str, Any]], *index: str) -> pd.DataFrame:
-    return pd.DataFrame.from_dict(rows, orient="index").rename_axis(index if len(index) > 1 else index[0])
-
-
 def _report(study: StudyRun, case: Case, search: SearchResult, fits: dict[str, dict[Any, Fit]]) -> None:
     parts = fits["component"]
-    singles = _frame(
+    singles = frame_of(
         {label: scores(case, fit) | {"parameters": settings_text(fit)} for label, fit in fits["single"].items()},
         "model",
         "sample",
     )
-    pairings = _frame(
+    pairings = frame_of(
         {
             (a, b): scores(case, summed(parts["trend", a], parts["fluctuation", b]))
             for a, b in product(METHODS, METHODS)
@@ -71,10 +68,10 @@ def _report(study: StudyRun, case: Case, search: SearchResult, fits: dict[str, d
         "trend",
         "fluctuation",
     )
-    settings = _frame(
+    settings = frame_of(
         {name: {part: settings_text(parts[part, name]) for part in case.components} for name in METHODS}, "model"
     )
-    top = _frame(
+    top = frame_of(
         {
             rank: _settings_columns(search.params_of(row.trial), fits["top"][row.trial,])
             | {"rmse_search": row.rmse}

@@ -6,9 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from core import FailcastError, Floats, Forecaster, make_model, rmse
-from core.divergence import divergence
-from core.sharing import Store, sharing
+from core import FailcastError, Floats, Forecaster, make_model, rmse, unshared, why_diverged
 from experiments.studies.ssa_svr.design import HORIZON, Case
 
 STEPS = (1, 2, 3, 6, 12)
@@ -28,7 +26,7 @@ def fit_and_forecast(task: tuple[Forecaster, Floats]) -> Fit:
     _warm_up()
     start = time.process_time()
     try:
-        with sharing(Store()):  # Nothing is borrowed from an earlier fit.
+        with unshared():
             fitted = model.clone().fit(train)
             forecast = fitted.predict(HORIZON)
     except FailcastError as error:
@@ -52,7 +50,7 @@ def summed(trend: Fit, fluctuation: Fit) -> Fit:
 def scores(case: Case, fit: Fit) -> dict[str, Any]:
     """In-sample RMSE, the RMSE over the first k steps, and the time."""
     known = ~np.isnan(fit["fitted"])
-    status = "failed" if fit["failed"] else "diverged" if divergence(case.train, fit["forecast"]) else ""
+    status = "failed" if fit["failed"] else "diverged" if why_diverged(case.train, fit["forecast"]) else ""
     with np.errstate(over="ignore"):
         return {
             "rmse_in": rmse(case.train[known], fit["fitted"][known]) if known.any() else np.nan,

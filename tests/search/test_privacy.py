@@ -1,0 +1,86 @@
+"""A default run listens on loopback only and calls nobody, as seen by a recording proxy on loopback."""
+
+import ipaddress
+import socket
+import socketserver
+import threading
+from contextlib import suppress
+
+import psutil
+import pytest
+from runs import Background, failcast, write_spec
+
+pytestmark = pytest.mark.skipif(
+    any(stats.isup and name != "lo" for name, stats in psutil.net_if_stats().items()),
+    reason="unsets the telemetry switches, so it runs only where loopback is the whole network",
+)
+SWITCHES = (
+    *("CI", "PYTEST_CURRENT_TEST", "DO_NOT_TRACK", "MLFLOW_DISABLE_TELEMETRY", "NO_PROXY", "no_proxy"),
+    *("RAY_USAGE_STATS_ENABLED", "RAY_USAGE_STATS_REPORT_URL", "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"),
+)
+REPORTER = """
+import os, time
+from core import objective
+
+@objective
+def has_token(backtest):
+    time.sleep(0.1)
+    return os.environ["RAY_AUTH_MODE"] == "token" and len(os.environ["RAY_AUTH_TOKEN"]) == 64
+"""
+
+
+@pytest.fixture
+def proxied(tmp_path):
+    """An environment with no switch set, whose every web request is recorded and then dropped."""
+    requests = []
+
+    class Recorder(socketserver.StreamRequestHandler):
+        def handle(self):
+            requests.append(self.rfile.readline().decode().strip())
+
+    with socketserver.ThreadingTCPServer(("127.0.0.1", 0), Recorder) as proxy:
+        threading.Thread(target=proxy.serve_forever, daemon=True).start()
+        address = f"http://127.0.0.1:{proxy.server_address[1]}"
+        proxies = dict.fromkeys(("http_proxy", "https_proxy", "HTTP_PROXY", "HTTPS_PROXY"), address)
+        (tmp_path / "home").mkdir()
+        yield dict.fromkeys(SWITCHES) | proxies | {"HOME": tmp_path / "home"}, requests
+        proxy.shutdown()
+
+
+def is_loopback(address):
+    parsed = ipaddress.ip_address(address.ip)
+    return (getattr(parsed, "ipv4_mapped", None) or parsed).is_loopback
+
+
+def test_a_default_search_is_private(tmp_path, proxied):
+    environment, requests = proxied
+    (tmp_path / "reporter.py").write_text(REPORTER)
+    spec, sockets = write_spec(tmp_path, objectives=["has_token"]), set()
+    with Background("search", spec, "--plugin", "reporter.py", cwd=tmp_path, env=environment) as driver:
+        while driver.process.poll() is None:
+            for process in driver.processes():
+                with suppress(psutil.Error):
+                    sockets.update(each for each in process.net_connections() if each.type == socket.SOCK_STREAM)
+            with suppress(Exception):
+                driver.process.wait(0.3)
+        driver.finish()
+        assert not driver.processes()
+        assert "has_token=1" in driver.output
+    listening = {each.laddr for each in sockets if each.status == psutil.CONN_LISTEN}
+    assert len(listening) >= 3
+    assert all(map(is_loopback, listening)), listening
+    assert requests == []
+    assert not (tmp_path / "home/.ray").exists()
+
+
+def test_the_proxy_sees_mlflows_telemetry_when_the_user_turns_it_on(tmp_path, proxied):
+    environment, requests = proxied
+    failcast(
+        "search",
+        write_spec(tmp_path),
+        "--ray",
+        "off",
+        cwd=tmp_path,
+        env=environment | {"MLFLOW_DISABLE_TELEMETRY": "false"},
+    )
+    assert any("mlflow" in request for request in requests)
