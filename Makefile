@@ -6,10 +6,11 @@ STAMP := .venv/.installed
 
 install: $(STAMP)
 
-# Without compiled bytecode Ray takes more than twice as long to start.
+# Without compiled bytecode Ray takes more than twice as long to start. The compat mode keeps a folder named
+# experiments, beside a notebook, from hiding the package.
 $(STAMP): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --compile --constraint constraints.txt --editable '.[dev]'
+	$(BIN)/python -m pip install --compile --constraint constraints.txt --editable '.[dev]' --config-settings editable_mode=compat
 	$(BIN)/python -m compileall -q core search experiments
 	touch $@
 

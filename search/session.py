@@ -88,7 +88,7 @@ class Session:
                 if hint := self._link.hint(self._root, self._progress):
                     say(hint)
 
-    def start(self) -> None:
+    def _start(self) -> None:
         """Lock the folder and warm MLflow up. The first piece of work does this by itself."""
         if not self._link.is_started:
             self._exits.enter_context(locked(self._root))
@@ -96,7 +96,7 @@ class Session:
 
     def claim(self, inputs: Mapping[str, Any]) -> None:
         """Tie this folder to `inputs`, and refuse it if it holds work from others. The keys name what differs."""
-        self.start()
+        self._start()
         claim_folder(self.out, {name: fingerprint(value) for name, value in inputs.items()})
 
     def scope(self, folder: str, *, experiment: str | None = None, **tags: str) -> "Session":
@@ -118,7 +118,7 @@ class Session:
         return self._search_all({folder: Problem(as_spec(spec), self.seed) for folder, spec in specs.items()})
 
     def _search_all(self, problems: Mapping[Key, Problem]) -> dict[Key, SearchResult]:
-        self.start()
+        self._start()
         searches = {folder: Search(problem, self.out / folder) for folder, problem in problems.items()}
         with ExitStack() as unfinished:
             for search in searches.values():
@@ -137,7 +137,7 @@ class Session:
 
         `function` must be pure, and return numbers, text, arrays, lists or dicts. Tuples come back as lists.
         """
-        self.start()
+        self._start()
         flow = Map(function, list(items), self.out / folder)
         self._run([flow], (self.out / folder).relative_to(self._root).as_posix(), "tasks")
         return flow.results()
@@ -163,7 +163,7 @@ class Session:
 
         A fitted `model` becomes an MLflow model. Recording the same thing again adds no second run.
         """
-        self.start()
+        self._start()
         tracking = self._tracking | {"experiment": self._tracking["experiment"] or "forecasts"}
         write_record(self.out, name, params or {}, metrics or {}, list(artifacts), model, tracking)
         self._link.watch(self.out / RECORD_FILE)

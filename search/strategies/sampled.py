@@ -5,6 +5,7 @@ Optuna sees every ordered parameter as a fraction of its range, which keeps its 
 each other.
 """
 
+import warnings
 from typing import Any, ClassVar
 
 from core.errors import InputError
@@ -73,7 +74,15 @@ class NSGA2(_Sampled):
             raise InputError("strategy.population: nsga2 needs at least 2.")
 
     def _sampler(self, optuna: Any) -> Any:
-        return optuna.samplers.NSGAIISampler(population_size=self.population, seed=self.seed)
+        # Deb's own operators, with wide steps for small populations: they refine a front, which swapping genes cannot.
+        operators = optuna.samplers.nsgaii
+        with warnings.catch_warnings(action="ignore", category=optuna.exceptions.ExperimentalWarning):
+            return optuna.samplers.NSGAIISampler(
+                population_size=self.population,
+                crossover=operators.SBXCrossover(eta=2),
+                mutation=operators.PolynomialMutation(eta=5),
+                seed=self.seed,
+            )
 
 
 class TPE(_Sampled):

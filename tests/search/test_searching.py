@@ -206,7 +206,7 @@ def test_a_map_resumes_and_reports_its_failure(tmp_path):
 
 def test_two_sessions_cannot_share_a_folder(tmp_path):
     with search.Session(tmp_path, ray="off", tracking_uri="off") as first:
-        first.start()
+        first.map("anything", abs, [1])
         with pytest.raises(InputError, match="Another Failcast is working"):
             run(tmp_path)
     assert run(tmp_path).tally == {"ok": 12}

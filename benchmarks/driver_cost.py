@@ -1,0 +1,52 @@
+"""The driver's cost per trial on a grid: propose, journal, write the results and log to MLflow.
+
+    python benchmarks/driver_cost.py
+
+The trial is replaced by a function that costs next to nothing, so that what is left is the driver. Each size runs in
+a new process. The time is CPU time, less that of a search of 100 trials, which is the cost of starting.
+"""
+
+import json
+import resource
+import subprocess
+import sys
+import tempfile
+from unittest.mock import patch
+
+import search
+from search.evaluation import Evaluator
+
+SIZES = (100, 10_000, 100_000, 1_000_000)
+
+
+def measure(trials: int) -> dict[str, float]:
+    space = {"gamma": {"low": 0.1, "high": 1, "points": trials // 100}, "C": {"low": 1, "high": 2, "points": 100}}
+    spec = {"data": "musa-ss3", "model": "svr", "space": space, "protocol": "paper"}
+    with tempfile.TemporaryDirectory() as folder, patch.object(Evaluator, "score", lambda _, at: [at[0] / at[1]]):
+        result = search.run(spec, folder, ray="off", tracking_uri=f"sqlite:///{folder}/mlflow.db", progress=False)
+        if result.tally != {"ok": trials} or not result.mlflow_run_id:
+            sys.exit("The search did not log every trial.")
+    driver, logger = (resource.getrusage(who) for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
+    return {
+        "driver": driver.ru_utime + driver.ru_stime,
+        "logger": logger.ru_utime + logger.ru_stime,
+        "gigabytes": (driver.ru_maxrss + logger.ru_maxrss) / 1e6,
+    }
+
+
+def main() -> None:
+    runs = (subprocess.run([sys.executable, __file__, str(size)], check=True, stdout=subprocess.PIPE) for size in SIZES)
+    start, *costs = (json.loads(run.stdout) for run in runs)
+    for size, cost in zip(SIZES[1:], costs, strict=True):
+        driver, logger = (1e3 * (cost[name] - start[name]) / size for name in ("driver", "logger"))
+        print(
+            f"{size:>9,} trials: {driver + logger:.3f} ms a trial ({driver:.3f} in the driver, {logger:.3f} in its "
+            f"logging process); at most {cost['gigabytes']:.2f} GB in the two"
+        )
+
+
+if __name__ == "__main__":
+    if len(sys.argv) > 1:
+        print(json.dumps(measure(int(sys.argv[1]))))
+    else:
+        main()
