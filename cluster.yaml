@@ -31,6 +31,9 @@ setup_commands:
 
 # Arguments are passed on to `ray start`: --num-cpus 8, say, to leave cores for others.
 head_start_ray_commands:
-  - bash ~/failcast/source/cluster/start.sh head --autoscaling-config ~/ray_bootstrap_config.yaml
+  # On a list of hosts, Ray 2.61's newer autoscaler counts the head as a worker, and so leaves one host out.
+  - >-
+    RAY_enable_autoscaler_v2=0
+    bash ~/failcast/source/cluster/start.sh head --autoscaling-config ~/ray_bootstrap_config.yaml
 worker_start_ray_commands:
   - bash ~/failcast/source/cluster/start.sh worker --address "$RAY_HEAD_IP:6379"

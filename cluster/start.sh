@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Start Ray on this host, and on the head MLflow too: start.sh head|worker [OPTIONS OF ray start]
+# Start Ray, and on the head MLflow too. The launcher runs this: start.sh head|worker [OPTIONS OF ray start]
 set -euo pipefail
 scripts=$(dirname "$(realpath "$0")")
 role=$1
@@ -13,12 +13,25 @@ set +a
 cd ~/failcast # Jobs start here, so their results are in ~/failcast/results.
 ulimit -n "$(ulimit -Hn)"
 
+# The address by which the launcher came in. Ray would take that of the route to the internet, which a lab may lack.
+read -r _ _ address _ <<<"$SSH_CONNECTION"
+set -- --node-ip-address "$address" "$@"
+
+newest() { pgrep --newest --euid "$(id -u)" "$@"; }
+
 ray stop
 if [[ $role == worker ]]; then
-  exec ray start "$@"
+  ray start "$@"
+  # `ray down` stops the head alone. A minute later the worker's Ray gives up, all but its log relay.
+  trap '' HUP
+  setsid --fork bash -c '
+    for pid; do tail --pid "$pid" -f /dev/null & done
+    wait -n
+    kill "$2" 0
+  ' watch "$(newest --exact raylet)" "$(newest --full ray/_private/log_monitor.py)" </dev/null &>/dev/null
+  exit
 fi
 
-# Without this file the head asks cloud metadata addresses where it is. `ray up` has written a real one.
-[[ -e ~/ray_bootstrap_config.yaml ]] || echo '{}' >~/ray_bootstrap_config.yaml
+# The head asks no cloud metadata address where it is, since `ray up` has written ~/ray_bootstrap_config.yaml.
 ray start --head --port 6379 --dashboard-host 127.0.0.1 --disable-usage-stats "$@"
-bash "$scripts/mlflow.sh" "$(pgrep --newest --euid "$(id -u)" --exact gcs_server)"
+bash "$scripts/mlflow.sh" "$(newest --exact gcs_server)"

@@ -25,8 +25,8 @@ def check_cluster(address: str) -> None:
 
 @contextmanager
 def cluster(address: str) -> Iterator[Any]:
-    with _checked(address) as (ray, head):
-        init_ray(ray, address=head)
+    with _checked(address) as ray:
+        init_ray(ray, address=address)
     try:
         yield ray
     finally:
@@ -34,20 +34,22 @@ def cluster(address: str) -> Iterator[Any]:
 
 
 @contextmanager
-def _checked(address: str) -> Iterator[tuple[Any, str]]:
-    """Yields Ray and the head's address, and puts what goes wrong in one line."""
+def _checked(address: str) -> Iterator[Any]:
+    """Yields Ray, and puts what goes wrong in one line."""
     if address != "auto":
         _check_form(address)
+        _check_listening(address)
     with environment(QUIET | {name: os.environ.get(name, value) for name, value in _PINGS.items()}):
         import ray
 
         try:
-            head = ray._private.services.canonicalize_bootstrap_address(address)
-            _check_listening(head, address)
-            _check_is_ray(ray, head, address)
+            if address == "auto":  # The last Ray started on this machine, which may have gone since.
+                address = ray._private.services.canonicalize_bootstrap_address(address)
+                _check_listening(address)
+            _check_is_ray(ray, address)
             if not ray._private.services.find_node_ids():
                 raise InputError(f"This machine is not part of the Ray cluster at {address}. {_AS_A_JOB}")
-            yield ray, head
+            yield ray
         except InputError:
             raise
         except ray.exceptions.AuthenticationError:
@@ -70,21 +72,21 @@ def _check_form(address: str) -> None:
         raise InputError(f"--ray takes local, off, auto or a cluster's HOST:PORT; got {address!r}.") from None
 
 
-def _check_listening(head: str, address: str) -> None:
-    parts = urlsplit(f"//{head}")
+def _check_listening(address: str) -> None:
+    parts = urlsplit(f"//{address}")
     try:
         socket.create_connection((parts.hostname, parts.port or 0), timeout=_CONNECT_SECONDS).close()
-    except OSError as error:
-        reason = error.strerror or "no answer"
+    except (OSError, UnicodeError) as error:
+        reason = getattr(error, "strerror", None) or "no answer"
         raise InputError(f"Cannot reach Ray at {address} ({reason}). Check the address, or use --ray local.") from None
 
 
-def _check_is_ray(ray: Any, head: str, address: str) -> None:
+def _check_is_ray(ray: Any, address: str) -> None:
     """Ask the first thing that Ray itself asks, but only once."""
     import grpc
     from ray._private.gcs_utils import create_gcs_channel
 
-    with create_gcs_channel(head) as channel:
+    with create_gcs_channel(address) as channel:
         try:
             channel.unary_unary("/ray.rpc.NodeInfoGcsService/GetClusterId")(b"", timeout=2 * _CONNECT_SECONDS)
         except grpc.RpcError as error:

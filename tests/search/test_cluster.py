@@ -7,7 +7,7 @@ from cluster_search import SEARCH, TRIALS, assert_undisturbed, cluster_settings,
 from hosts import HOME, network
 from runs import journalled, wait_until
 
-START = "ray start --num-cpus 1 --object-store-memory 100000000"
+START = "ray start --node-ip-address $(hostname -i) --num-cpus 1 --object-store-memory 100000000"
 # By default it takes over a minute to give a silent host up. cluster/rehearse.py waits that out.
 IMPATIENT = {
     "RAY_health_check_period_ms": "500",
@@ -67,7 +67,7 @@ def test_hosts_join_die_and_are_cut_off_at_no_cost(hosts):
     [
         ("head", "RAY_AUTH_TOKEN=wrong", "head:6379", "refused the token"),
         ("head", "HOME=/tmp", "head:6379", "refused the token"),
-        ("head", "", "head:6380", "Cannot reach Ray at head:6380"),
+        ("head", "", "localhost:6380", "Cannot reach Ray at localhost:6380"),
         ("laptop", "", "head:6379", "not part of the Ray cluster"),
         ("laptop", "", "http://127.0.0.1:8265", "ray job submit"),
         ("laptop", "", "head", "HOST:PORT"),
