@@ -33,7 +33,7 @@ class ETS(LibraryModel):
         trend, damped = _TRENDS[self.trend]
         self._need(y, 10 if trend == "A" else 7, f"trend={self.trend}")
         fit = ets_f(y, self.period or 1, model=f"{_ERRORS[self.error]}{trend}Z", damped=damped)
-        self.form_: str = fit["components"]
+        self.form_: tuple[str, ...] = tuple(fit["components"])
         self.period_: int = fit["m"]
         self.weights_, self.start_ = np.split(fit["par"], [4])
 
