@@ -22,6 +22,3 @@ def why_diverged(history: Floats, forecast: Floats) -> str | None:
         return "the forecast is not finite"
     worst = most if most - high > low - least else least
     return f"the forecast reaches {worst:.3g} while the data lies between {low:.3g} and {high:.3g}"
-
-
-divergence = why_diverged

@@ -12,7 +12,7 @@ from core.auto.rehearsal import MIN_HELD, Rehearsal, check_forecastable, floored
 from core.crossing import Crossing
 from core.data.load import load
 from core.data.series import Series
-from core.divergence import divergence
+from core.divergence import why_diverged
 from core.errors import InputError
 from core.intervals import prediction_intervals
 from core.models.auto import Auto, Mapper
@@ -109,7 +109,7 @@ def forecast(
 
 
 def _refuse_if_diverged(name: str, y: Floats, forecasts: Floats, when: str = "") -> None:
-    if reason := divergence(y, forecasts):
+    if reason := why_diverged(y, forecasts):
         raise InputError(
             f"The model {name} diverged{when}: {reason}. Try simpler settings (a lower rank, fewer lags), "
             "a shorter horizon, or the automatic model (--model auto)."
@@ -148,6 +148,6 @@ def _notes(model: Forecaster, y: Floats, horizon: int, rehearsal: Rehearsal, reh
             f"Errors could be measured up to step {rehearsal.steps} of {horizon:,}. Beyond it the intervals are "
             "extrapolated, widening at least as a random walk's do."
         )
-    if reason := divergence(y, rehearsed):
+    if reason := why_diverged(y, rehearsed):
         notes.append(f"Fitted to earlier values, this model diverged ({reason}). Do not rely on it.")
     return tuple(notes)

@@ -10,6 +10,8 @@ from typing import Any, ClassVar, Literal, Self, dataclass_transform
 from core.errors import InputError, unknown_name
 from core.registry import Registry
 
+_SCALARS = (str, int, float, type(None))
+
 
 @dataclasses.dataclass(frozen=True)
 class Rule:
@@ -36,7 +38,7 @@ def whole(default: Any, low: int, high: float = math.inf, words: tuple[str, ...]
     def accepts(value: Any) -> bool:
         if isinstance(value, str):
             return value in words
-        return isinstance(value, Integral) and not isinstance(value, bool) and low <= int(value) <= high
+        return isinstance(value, int | Integral) and not isinstance(value, bool) and low <= int(value) <= high
 
     return setting(default, Rule("whole", " or ".join([wanted, *map(repr, words)]), accepts), **field_options)
 
@@ -74,24 +76,27 @@ class Configurable:
     #: Settings that can change without redoing the expensive part of a fit. Searches keep such trials together.
     cheap_settings: ClassVar[tuple[str, ...]] = ()
     _defaults: ClassVar[dict[str, Any]] = {}
+    _rules: ClassVar[dict[str, Rule]] = {}
+    _has_own_init: ClassVar[bool] = False
 
     def __init_subclass__(cls) -> None:
-        dataclasses.dataclass(init="__init__" not in vars(cls), eq=False, repr=False)(cls)
+        cls._has_own_init = "__init__" in vars(cls) or (cls._has_own_init and not inspect.get_annotations(cls))
+        declared: Any = dataclasses.dataclass(init=not cls._has_own_init, eq=False, repr=False)(cls)
+        cls._rules = {field.name: field.metadata["rule"] for field in dataclasses.fields(declared) if field.metadata}
         named = (inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.KEYWORD_ONLY)
         parameters = inspect.signature(cls).parameters.values()
         cls._defaults = {parameter.name: parameter.default for parameter in parameters if parameter.kind in named}
 
     def __post_init__(self) -> None:
-        for name, value in self._settings().items():
-            if isinstance(value, str):
-                self._assign(name, value)
+        for name, rule in self._rules.items():
+            if rule.registry:
+                self._assign(name, getattr(self, name))
 
     def _settings(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in self._defaults}
 
     def _own_rule(self, name: str) -> Rule | None:
-        declared = getattr(self, "__dataclass_fields__", {}).get(name)
-        return declared.metadata.get("rule") if declared else None
+        return self._rules.get(name)
 
     def _assign(self, name: str, value: Any) -> None:
         if isinstance(value, str) and (rule := self._own_rule(name)) and rule.registry:
@@ -140,7 +145,8 @@ class Configurable:
             name: value.clone() if isinstance(value, Configurable) else value
             for name, value in self._settings().items()
         }
-        return type(self)(**settings).set_params(**params)
+        twin = type(self)(**settings)
+        return twin.set_params(**params) if params else twin
 
     def parts(self) -> "Iterator[Configurable]":
         """This object and everything nested in its settings."""
@@ -153,7 +159,7 @@ class Configurable:
         """Give facts such as `period` and `seed` to every nested setting of that name that is still None."""
         for owner in self.parts():
             for name, value in context.items():
-                if owner._settings().get(name, False) is None:
+                if name in owner._defaults and getattr(owner, name) is None:
                     owner._assign(name, value)
         return self
 
@@ -171,7 +177,11 @@ class Configurable:
     def key(self) -> tuple[Any, ...]:
         """Equal for objects of one class with equal settings."""
         values = self._settings()
-        return (type(self), *((name, _key(value)) for name, value in values.items()))
+        return (
+            type(self),
+            *values,
+            *[value if isinstance(value, _SCALARS) else _key(value) for value in values.values()],
+        )
 
     def __repr__(self) -> str:
         changed = [f"{name}={value!r}" for name, value in self._settings().items() if value != self._defaults.get(name)]

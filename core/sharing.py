@@ -16,6 +16,7 @@ Value = TypeVar("Value")
 
 BUDGET_BYTES = 400_000_000
 _ENTRY_BYTES = 2_000
+_WEIGHTLESS = (str, int, float, type, type(None))
 
 
 class Store:
@@ -43,12 +44,11 @@ def _size(value: Any, depth: int = 3) -> int:
         return value.nbytes
     if isinstance(value, bytes):
         return len(value)
-    if depth == 0 or value is None or isinstance(value, str | int | float | type):
+    if depth == 0 or isinstance(value, _WEIGHTLESS):
         return 0
-    if isinstance(value, tuple | list):
-        return sum(_size(item, depth - 1) for item in value)
-    members = value if isinstance(value, dict) else getattr(value, "__dict__", {})
-    return sum(_size(item, depth - 1) for item in members.values())
+    if not isinstance(value, tuple | list):
+        value = (value if isinstance(value, dict) else getattr(value, "__dict__", {})).values()
+    return sum([_size(item, depth - 1) for item in value if not isinstance(item, _WEIGHTLESS)])
 
 
 _active: ContextVar[Store | None] = ContextVar("shared_work", default=None)

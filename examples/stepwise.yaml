@@ -2,7 +2,13 @@
 # Scoring on the last 12 values, as here, is tuning on the test year if those are what you then report.
 data: musa-sys5-daily
 model: ssa-svr
-params: {sample: 204, trend__window: 24, trend__rank: 24, fluctuation__lags: 24}
+params:
+  sample: 204
+  trend__sample: 204
+  trend__window: 24
+  trend__rank: 24
+  fluctuation__sample: 204
+  fluctuation__lags: 24
 space:
   trend__sample: {low: 12, high: sample, step: 4}
   trend__window: {low: "min(12, trend__sample / 2)", high: trend__sample / 2, step: 4}

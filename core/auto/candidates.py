@@ -14,7 +14,7 @@ _FLEXIBLE_FROM = 24
 def candidates(y: Floats, period: int | None, seed: int | None) -> dict[str, Forecaster]:
     season = period or 1
     ets = make_model("ets", period=season if season <= _LONGEST_ETS_SEASON else 1)
-    models = {name: make_model(name) for name in ("naive", "mean", "drift", "theta")}
+    models = {name: make_model(name) for name in ("naive", "mean", "naive-drift", "theta")}
     models["ets"] = ets
     models["damped-ets"] = ets.clone(trend="damped", error="additive")
     models["arima"] = make_model("sarima" if season <= _LONGEST_ARIMA_SEASON else "arima")

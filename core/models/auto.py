@@ -12,7 +12,7 @@ from core.auto.blend import Blend
 from core.auto.candidates import candidates
 from core.auto.leaderboard import Leaderboard
 from core.auto.rehearsal import Rehearsal, check_forecastable, floored
-from core.divergence import divergence
+from core.divergence import why_diverged
 from core.limits import MAX_HORIZON
 from core.models.base import Forecaster
 from core.registry import model
@@ -117,5 +117,5 @@ def _failed(error: Exception) -> str:
 
 
 def _diverged(y: Floats, forecasts: Floats) -> str | None:
-    reason = divergence(y, forecasts)
+    reason = why_diverged(y, forecasts)
     return reason and f"diverged: {reason}"

@@ -7,7 +7,7 @@ from core.models.base import Forecaster
 from core.registry import model
 
 
-@model("drift")
+@model("naive-drift")
 class Drift(Forecaster):
     """The last value, plus the mean change so far for every step."""
 

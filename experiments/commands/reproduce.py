@@ -47,7 +47,8 @@ def run(names: list[str], sources: list[str], protocol: str, quick: bool, runnin
             findings.append(study_run.save())
             report = write_report(session.out)
         _summarise(findings)
-        show(f"\nReport: {report}")
+        caveat = " (a quick run, on coarse grids: leave out --quick for the full one)" if quick else ""
+        show(f"\nReport: {report}{caveat}")
 
 
 def _given_data(source: str, reading: Reading) -> Any:
@@ -88,14 +89,15 @@ def _own_data(study: Study, offline: bool) -> tuple[list[Any], list[str]]:
 
 
 def _summarise(findings: list[dict[str, Any]]) -> None:
-    # With every study the tables would bury the verdicts; they are in the report.
-    shown = findings if len(findings) < len(STUDY_NAMES) else findings[:1]
+    # With every study, only the first one's table and each one's main claim are shown; the report has the rest.
+    is_brief = len(findings) == len(STUDY_NAMES)
+    shown = findings[:1] if is_brief else findings
     for table in (table for each in shown for table in each["tables"] if table["headline"]):
         show(f"\n{table['title']}: {describe_source(table['dataset'], table['provenance'], table['protocol'])}")
         left = next((index for index, cell in enumerate(table["rows"][0]) if cell["number"]), len(table["header"]))
         show_table(table["header"], ([cell_text(cell) for cell in row] for row in table["rows"]), left)
     for each in findings:
         show(f"\n{each['name']} ({each['citation']}), on {' and '.join(sorted({*each['datasets'].values()}))} data")
-        for claim in claim_summaries(each):
+        for claim in claim_summaries(each)[: 1 if is_brief else None]:
             show(f"  {claim['text']}")
             show("    " + "; ".join(f"{name}: {verdict['text']}" for name, verdict in claim["protocols"].items()))

@@ -31,7 +31,7 @@ class Explodes(Mean):
 
 def test_drift_and_square_root_follow_their_formulas():
     assert Drift().fit([1, 5, 2, 7]).predict(2).tolist() == [9, 11]
-    assert SquareRoot("drift").fit([25, 16, 9]).predict(5).tolist() == [4, 1, 0, 0, 0]
+    assert SquareRoot("naive-drift").fit([25, 16, 9]).predict(5).tolist() == [4, 1, 0, 0, 0]
 
 
 @pytest.mark.parametrize("name", ["mean", "ets", "theta", "ssa-svr"])

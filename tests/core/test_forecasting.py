@@ -30,7 +30,7 @@ PROCESSES = {
     "normal": ("mean", lambda random, n: random.normal(size=n)),
     "skewed": ("mean", lambda random, n: random.exponential(size=n)),
     "walk": ("naive", lambda random, n: random.normal(size=n).cumsum()),
-    "wear": ("drift", lambda random, n: random.gamma(2, size=n).cumsum()),
+    "wear": ("naive-drift", lambda random, n: random.gamma(2, size=n).cumsum()),
 }
 
 
@@ -52,7 +52,7 @@ def test_bounds_are_ordered_and_never_negative_on_any_counts():
     for _ in range(200):
         y = np.r_[random.poisson(10 ** random.uniform(-1.5, 2), random.integers(7, 80)), 1]
         if np.ptp(y):
-            assert_ordered(forecast(y, int(random.integers(1, 100)), random.choice(["naive", "mean", "drift"])))
+            assert_ordered(forecast(y, int(random.integers(1, 100)), random.choice(["naive", "mean", "naive-drift"])))
 
 
 def test_sparse_counts_keep_zero_inside_their_intervals():
@@ -70,7 +70,7 @@ def test_a_short_series_and_a_long_horizon_are_forecast_with_warnings():
 
 
 def test_a_long_series_says_what_was_left_out():
-    assert "last 10,000 of 50,000" in forecast(monthly(50_000), 3, "drift").notes[0]
+    assert "last 10,000 of 50,000" in forecast(monthly(50_000), 3, "naive-drift").notes[0]
 
 
 def test_a_sample_of_the_whole_series_can_still_be_rehearsed():
@@ -88,13 +88,13 @@ def test_dates_continue_the_calendar():
 @pytest.mark.parametrize("sign", [1, -1])
 def test_the_threshold_is_crossed_where_the_trend_says(sign):
     y = sign * np.arange(60) + np.random.default_rng(0).normal(0, 0.3, 60)
-    crossing = forecast(y, 30, "drift", threshold=sign * 69.5).crossing
+    crossing = forecast(y, 30, "naive-drift", threshold=sign * 69.5).crossing
     assert crossing.rising == (sign == 1)
     assert crossing.step in (10, 11)
     (early80, late80), (early95, late95) = crossing.intervals.values()
     assert early95 <= early80 <= crossing.step <= late80 <= late95
     assert early95 < late95
-    never = forecast(y, 3, "drift", threshold=sign * 69.5).crossing
+    never = forecast(y, 3, "naive-drift", threshold=sign * 69.5).crossing
     assert (never.step, never.intervals[95]) == (None, (None, None))
 
 

@@ -33,6 +33,6 @@ def test_the_command_writes_what_the_library_forecasts_and_resumes(tmp_path, cap
 
 
 def test_the_command_says_when_the_threshold_is_reached(tmp_path, capsys):
-    written = command(tmp_path, load(np.arange(30.0)), 10, "drift", {}, 33.5)
+    written = command(tmp_path, load(np.arange(30.0)), 10, "naive-drift", {}, 33.5)
     assert "time" not in written
     assert "is below the threshold of 33.5. The forecast rises to it at step 5." in capsys.readouterr().out

@@ -119,7 +119,7 @@ class Halves(Decomposition):
         return {"left": SHARE * y, "right": (1 - SHARE) * y}
 
 @model
-class DampedDrift(Forecaster):
+class Drift(Forecaster):
     damping: float = 1.0
     def _fit(self, y):
         self.slope_ = self.damping * (y[-1] - y[0]) / (len(y) - 1)
@@ -138,8 +138,8 @@ search.load_plugin("lab/search.py")
 def from_notebook(backtest):
     return backtest.model.models_["left"].damping
 
-spec = {"data": "musa-ss3", "model": "hybrid", "params": {"decomposition": "halves", "left": "damped-drift"},
-        "space": {"left__damping": [0.5, 1.0], "right": ["damped-drift", "naive"]}, "objectives": ["from_notebook", "packaged"]}
+spec = {"data": "musa-ss3", "model": "hybrid", "params": {"decomposition": "halves", "left": "drift"},
+        "space": {"left__damping": [0.5, 1.0], "right": ["drift", "naive"]}, "objectives": ["from_notebook", "packaged"]}
 with search.Session("out", tracking_uri="off") as session:
     shutil.rmtree("lab"), shutil.rmtree("site")
     result = session.search(spec)
