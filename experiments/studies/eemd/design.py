@@ -117,7 +117,7 @@ def search_spec(case: Case, label: str, values: Floats, start: dict[str, Any], q
     factors = _GRID_FACTORS[1:-1] if quick else _GRID_FACTORS
     return {
         "name": f"{label} on {case.name} ({case.protocol}{', shuffled' * (case.order != 'real')})",
-        "data": values,
+        "data": Series(values, case.name, label, provenance=case.series.provenance),
         "model": "svr",
         "params": {"lags": start["lags"]},
         "space": {name: sorted({start[name] * factor for factor in factors}) for name in ("C", "epsilon", "gamma")},
