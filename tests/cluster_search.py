@@ -19,7 +19,7 @@ def worst_miss(backtest):
     home = Path.home()
     with open(home / "worked", "a") as marks:
         marks.write(".")
-    time.sleep(0.3 * (home / "slow").exists())
+    time.sleep(0.5 * (home / "slow").exists())
     while (home / "stuck").exists():
         (home / "is-stuck").touch()
         time.sleep(0.1)

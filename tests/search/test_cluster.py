@@ -44,7 +44,7 @@ def test_hosts_join_die_and_are_cut_off_at_no_cost(hosts):
     search = head.start(f"{SEARCH} --ray {address} --tracking-uri {uri} --out out")
 
     def catch_in_a_trial(host):
-        wait_until(lambda: trials_begun(host) > 5 or search.process.poll() is not None)
+        wait_until(lambda: trials_begun(host) > 2 or search.process.poll() is not None)
         assert search.process.poll() is None, search.output
         host.write("stuck", "")
         wait_until((host.home / "is-stuck").exists)
