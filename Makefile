@@ -2,17 +2,22 @@ PYTHON ?= python3
 BIN := .venv/bin
 STAMP := .venv/.installed
 
-.PHONY: install run test lint
+.PHONY: install compile run test lint
 
 install: $(STAMP)
 
-# Without compiled bytecode Ray takes more than twice as long to start. The compat mode keeps a folder named
-# experiments, beside a notebook, from hiding the package.
+# The compat mode keeps a folder named experiments, beside a notebook, from hiding the package.
 $(STAMP): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --compile --constraint constraints.txt --editable '.[dev]' --config-settings editable_mode=compat
-	$(BIN)/python -m compileall -q core search experiments
+	$(BIN)/python -m pip install --quiet --no-compile --constraint constraints.txt \
+		--editable '.[dev]' --config-settings editable_mode=compat
+	$(MAKE) --no-print-directory compile
 	touch $@
+
+# Without bytecode Ray takes twice as long to start. Unlike pip, this uses every core and skips the libraries' tests.
+# Some packages ship files that are not valid Python, so its status is no verdict.
+compile:
+	$(BIN)/python -W ignore -m compileall -qq -j 0 -x '/tests/' .venv/lib core search experiments || true
 
 run: install
 	$(BIN)/failcast reproduce all --quick
