@@ -9,6 +9,7 @@ from core.auto.rehearsal import Rehearsal
 
 LEVELS = (80, 95)
 _VOLATILITY_WEIGHT = 0.1
+_SPARSE = 0.5
 _STEEPEST_GROWTH = 1.5
 _RANDOM_WALK_GROWTH = 0.5
 # So many independent errors are needed before their skew counts as much as the assumption of none.
@@ -56,6 +57,8 @@ def _volatility(y: Floats) -> Floats:
     """The typical change before each position, 0 to len(y): half a recent mean, half the mean so far."""
     from scipy.signal import lfilter
 
+    if np.mean(y == 0) > _SPARSE:  # A rare count's quiet spells are chance, not a calmer regime.
+        return np.ones(len(y) + 1)
     changes = np.abs(np.diff(y))
     weighted, weights = lfilter([1], [1, _VOLATILITY_WEIGHT - 1], [changes, np.ones_like(changes)])
     typical = (weighted / weights + np.cumsum(changes) / np.arange(1, len(y))) / 2

@@ -10,6 +10,7 @@ from core.errors import InputError, unknown_name
 
 Entry = TypeVar("Entry")
 Factory = TypeVar("Factory", bound=Callable[..., Any])
+_HOOKS = {"model": ("Forecaster", "_fit", "_forecast"), "decomposition": ("Decomposition", "_split")}
 
 
 def is_built_in(entry: object) -> bool:
@@ -62,6 +63,13 @@ class Registry(Mapping[str, Entry], Generic[Entry]):
     __eq__ = object.__eq__
     __hash__ = object.__hash__
 
+    def _check_class(self, factory: type) -> None:
+        base, *hooks = _HOOKS[self.kind]
+        if getattr(getattr(factory, hooks[0], None), "__module__", ".base").endswith(".base"):
+            raise InputError(
+                f"The {self.kind} {factory.__name__} must subclass core.{base} and write {' and '.join(hooks)}."
+            )
+
     @overload
     def register(self, target: str) -> Callable[[Factory], Factory]: ...
     @overload
@@ -70,6 +78,8 @@ class Registry(Mapping[str, Entry], Generic[Entry]):
         """Decorate a class, or a function of no arguments that builds one; pass a string to choose its name."""
 
         def decorate(factory: Any) -> Any:
+            if isinstance(factory, type) and not is_built_in(factory):
+                self._check_class(factory)
             words = re.sub(r"(?<=[a-z0-9])(?=[A-Z])|_", "-", factory.__name__)
             self.add(target if isinstance(target, str) else words.lower(), factory)
             return factory

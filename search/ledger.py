@@ -26,10 +26,10 @@ def frozen(values: Iterable[Any]) -> tuple[Any, ...]:
 
 
 def name_value_pairs(values: Mapping[str, Any], digits: int = 6) -> str:
-    return ", ".join(
-        f"{name}={value:.{digits}g}" if isinstance(value, float) else f"{name}={value}"
-        for name, value in values.items()
-    )
+    def shown(value: Any) -> Any:
+        return "default" if value is None else f"{value:.{digits}g}" if isinstance(value, float) else value
+
+    return ", ".join(f"{name}={shown(value)}" for name, value in values.items())
 
 
 class Ledger:

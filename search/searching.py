@@ -4,7 +4,7 @@ import platform
 import random
 import time
 import uuid
-from collections import Counter, deque
+from collections import deque
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import cache
@@ -184,13 +184,17 @@ class Search:
 
     def _give_up(self) -> FailcastError:
         self._record({"end": "failed"})
-        trials = self.ledger.ordered()
+        standings = Standings(self.ledger)
+        trials = standings.trials
         write_trials(self.folder, self.ledger, trials)
-        reason, count = Counter(trial.status for trial in trials).most_common(1)[0]
         early = f" of {self.total:,}, so the search stopped early" if len(trials) < self.total else ""
         message = (
-            f"{self.problem.name}: every trial failed ({len(trials):,}{early}). {count:,} ended as {reason}\n"
+            f"{self.problem.name}: every trial failed ({len(trials):,}{early}). {standings.commonest_failure()}\n"
             f"{self._traceback}All reasons are in {self.folder / 'trials.csv'}."
         )
         by_input = all(trial.status.startswith(("invalid", "diverged")) for trial in trials)
-        return InputError(message) if by_input else FailcastError(message)
+        return (
+            InputError(f"{message} Add simpler settings to the space, or give more data.")
+            if by_input
+            else FailcastError(message)
+        )

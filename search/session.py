@@ -197,4 +197,7 @@ def run(spec: SpecLike, out: str | Path | None = None, **options: Any) -> Search
     for note in problem.data.notes:
         say(note)
     with Session(out or default_folder(problem.name, problem.identity()), **options) as session:
-        return session._search_all({"": problem})[""]
+        result = session._search_all({"": problem})[""]
+        if session._progress and (failure := result._standings.commonest_failure()):
+            say(f"Not every trial worked; trials.csv has each reason. {failure}")
+        return result

@@ -1,6 +1,7 @@
 """Who is ahead in a search."""
 
 import math
+import re
 from bisect import bisect_left
 from collections import Counter
 from functools import cached_property
@@ -53,6 +54,15 @@ class Standings:
     def tally(self) -> Counter[str]:
         """How many trials ended each way: ok, diverged, invalid, failed, timeout or crashed."""
         return Counter(trial.status.partition(":")[0] for trial in self.trials)
+
+    def commonest_failure(self) -> str | None:
+        """How most of the trials that did not work ended. Reasons that differ only in their numbers count as one."""
+        statuses = Counter(trial.status for trial in self.trials if trial.values is None)
+        alike: dict[str, list[str]] = {}
+        for status in statuses:
+            alike.setdefault(re.sub(r"[-+\d.e]*\d", "", status), []).append(status)
+        counts = {group[0]: sum(statuses[status] for status in group) for group in alike.values()}
+        return next((f"{count:,} ended like this: {status}" for status, count in Counter(counts).most_common(1)), None)
 
     @cached_property
     def hypervolumes(self) -> list[float]:

@@ -77,7 +77,9 @@ class Leaderboard:
 
 def _clearly_smaller(errors: Floats, others: Floats) -> bool:
     """Diebold and Mariano's (1995) test on each origin's mean squared error, with Bartlett weights for the overlap."""
-    unit = np.nanmax(np.abs([errors, others])) or 1.0
+    # Each step on its own scale: errors grow with the step, and the latest origins have only the first steps.
+    sizes = np.nanmean(np.abs([errors, others]), axis=(0, 1))
+    unit = np.where(sizes > 0, sizes, 1.0)
     gains = np.nanmean((others / unit) ** 2 - (errors / unit) ** 2, axis=1)
     count, centred = len(gains), gains - gains.mean()
     overlap = min(errors.shape[1], count // 2)

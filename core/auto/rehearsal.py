@@ -65,7 +65,9 @@ class Rehearsal:
             for origins in np.array_split(self.origins, _REFITS):
                 past = self.y[: origins[0]]
                 # Many models refuse a past that is still constant; all would continue it.
-                fresh = model.clone(sample=model.sample and min(model.sample, len(past))) if np.ptp(past) else Naive()
+                fresh = model.clone() if np.ptp(past) else Naive()
+                if fresh.sample:
+                    fresh.sample = min(fresh.sample, len(past))
                 rows.append(fresh.fit(past).predict_from(self.y, origins, self.steps))
         return np.concatenate(rows)
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from core.arrays import Floats
 from core.decompose.base import Decomposition
-from core.errors import unknown_name
+from core.errors import InputError, unknown_name
 from core.models.base import Forecaster
 from core.models.baselines import Mean
 from core.registry import DECOMPOSITIONS, MODELS, model
@@ -104,7 +104,9 @@ class Hybrid(Forecaster):
         for name in self._models:
             if name not in self.components_ and name not in self.decomposition_.groups:
                 raise unknown_name(f"component of {self.decomposition_!r}:", name, self.components_)
-        self.models_ = {name: _fit_component(self.model_for(name), values) for name, values in self.components_.items()}
+        self.models_ = {
+            name: _fit_component(name, self.model_for(name), values) for name, values in self.components_.items()
+        }
         self.weights_ = np.ones(len(self.models_))
         if self.weights == "fitted":
             from scipy.optimize import nnls
@@ -127,11 +129,14 @@ class Hybrid(Forecaster):
         return self.weights_ @ np.array(forecasts)
 
 
-def _fit_component(template: Forecaster, values: Floats) -> Forecaster:
+def _fit_component(name: str, template: Forecaster, values: Floats) -> Forecaster:
     def fit() -> Forecaster:
         # A flat component, such as an empty IMF, has nothing to learn, and many models cannot be fitted to it.
         flat = np.ptp(values) == 0 and not isinstance(template, Mean)
-        return (Mean() if flat else template.clone()).fit(values)
+        try:
+            return (Mean() if flat else template.clone()).fit(values)
+        except InputError as error:
+            raise InputError(f"On the {name} component: {error}") from None
 
     return shared(("component", template.key(), values.tobytes()), fit)
 

@@ -57,8 +57,8 @@ class SSA(Forecaster):
         if slack < _MIN_SLACK:
             remedy = " or use method=vector" if self.rank_ == self.window_ else ""
             raise InputError(
-                f"SSA: no {self.method} forecast exists at window={self.window_}, rank={self.rank_}, since the "
-                f"verticality coefficient is 1. Lower the rank{remedy}."
+                f"SSA: no {self.method} forecast exists at window={self.window_}, rank={self.rank_}, as these "
+                f"components do not determine the next value. Lower the rank{remedy}."
             )
         self.recurrence_ = self.basis_[:-1] @ last_row / slack
 

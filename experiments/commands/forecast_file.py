@@ -32,7 +32,13 @@ def run(
         say(f"A fleet's forecast is each unit's next removal only, so --horizon {horizon} is not used.")
     if horizon is None and not isinstance(data, Fleet):
         raise InputError("Say how far to forecast: give --horizon H.")
-    identity = {"data": data, "forecast": [horizon, model, params, threshold], "seed": running.seed or 0}
+    identity = {
+        "data": data,
+        "horizon": horizon,
+        "model": [model, params],
+        "threshold": threshold,
+        "seed": running.seed or 0,
+    }
     with Session(running.out or default_folder(f"{data.name}-forecast", identity), **options) as session:
         session.claim(identity)
         if isinstance(data, Fleet):

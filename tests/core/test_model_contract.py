@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import sklearn.base
 
-from core import MODELS, Forecaster, InputError, make_model
+from core import MODELS, Forecaster, InputError, forecast, make_model, model
 from core.sharing import sharing
 from support import monthly
 
@@ -27,10 +27,10 @@ def fitted(name):
 
 @every_model
 def test_it_forecasts_a_clean_series_sensibly(name):
-    y, forecast = monthly(), fitted(name).predict(HORIZON)
-    assert forecast.shape == (HORIZON,)
+    y, ahead = monthly(), fitted(name).predict(HORIZON)
+    assert ahead.shape == (HORIZON,)
     if name != "zero":
-        assert np.abs(forecast - y[TRAINING : TRAINING + HORIZON]).max() < np.ptp(y)
+        assert np.abs(ahead - y[TRAINING : TRAINING + HORIZON]).max() < np.ptp(y)
     assert fitted(name).fitted().shape == (TRAINING,)
 
 
@@ -73,3 +73,25 @@ def test_bad_calls_are_refused(name):
         build(name).fit([1, 2, np.nan, *range(60)])
     with pytest.raises(InputError, match="horizon"):
         fitted(name).predict(0)
+
+
+def test_a_users_model_may_write_its_own_constructor():
+    @model
+    class RecentMean(Forecaster):
+        def __init__(self, count=3):
+            self.count = count
+
+        def _fit(self, y):
+            pass
+
+        def _forecast(self, history, horizon):
+            return np.full(horizon, history[-self.count :].mean())
+
+    y = monthly()
+    assert forecast(y, 2, "recent-mean", params={"count": 5}).forecast == pytest.approx([y[-5:].mean()] * 2)
+
+
+@pytest.mark.parametrize("base", [sklearn.base.BaseEstimator, Forecaster])
+def test_a_model_of_the_wrong_shape_is_told_the_right_one(base):
+    with pytest.raises(InputError, match=r"subclass core\.Forecaster and write _fit and _forecast"):
+        model(type("Wrong", (base,), {"fit": lambda self, y: self}))

@@ -67,7 +67,7 @@ def test_a_forecast_folder_is_reused_by_the_same_command_only(folder):
     for _ in range(2):
         failcast(*command, "--model", "mlr", cwd=folder)
     written = (folder / "out/forecast.csv").read_text()
-    assert "different forecast" in failcast(*command, "--model", "naive", cwd=folder, status=2).stderr
+    assert "different model" in failcast(*command, "--model", "naive", cwd=folder, status=2).stderr
     assert (folder / "out/forecast.csv").read_text() == written
 
 

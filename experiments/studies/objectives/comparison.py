@@ -59,7 +59,7 @@ def _report(study: StudyRun, case: Case, sweep: SearchResult) -> None:
     } | {name: errors[name] for name in baselines}
     overview = pd.DataFrame.from_dict(shown, orient="index").rename_axis("model")
     note = f"{case.lags} lags, {case.split - case.lags:,} training rows, {len(case.test_origins):,} test origins."
-    title = f"Test errors at step {case.horizon}"
+    title = f"Test errors at step {case.horizon}, on the normalised series"
     study.table(*case.key, "overview", title, overview, note=note, lowest=ERRORS, digits=5, headline=True)
     for error, number in zip(ERRORS, _TABLE_NUMBERS.get(case.series.name, (0, 0)), strict=True):
         title = f"{f'Table {number}: test' if number else 'Test'} {error.upper()} at step {case.horizon}"

@@ -45,7 +45,9 @@ def _top_five(search: SearchResult) -> pd.DataFrame:
 
 
 def _tasks(case: Case, search: SearchResult) -> Tasks:
-    tasks: Tasks = {("single", *label): (model, case.train) for label, model in design.table_two_models(case).items()}
+    tasks: Tasks = {
+        ("single", *label): (model, case.train_for(label[0])) for label, model in design.table_two_models(case).items()
+    }
     for (component, values), name in product(case.components.items(), METHODS):
         tasks["component", component, name] = design.method(name, len(values), case.raw.period, component), values
     for trial in _top_five(search)["trial"]:
@@ -56,7 +58,10 @@ def _tasks(case: Case, search: SearchResult) -> Tasks:
 def _report(study: StudyRun, case: Case, search: SearchResult, fits: dict[str, dict[Any, Fit]]) -> None:
     parts = fits["component"]
     singles = frame_of(
-        {label: scores(case, fit) | {"parameters": settings_text(fit)} for label, fit in fits["single"].items()},
+        {
+            label: scores(case, fit, label[0]) | {"parameters": settings_text(fit)}
+            for label, fit in fits["single"].items()
+        },
         "model",
         "sample",
     )

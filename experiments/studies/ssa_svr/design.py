@@ -14,6 +14,7 @@ TOP = 5
 METHODS = ("Holt-Winters", "ARIMA", "MLR", "GMDH", "SSA", "SVR")
 RIVALS = ("SSA-SVR inputs: levels", "SSA-SVR inputs: changes")
 PROPOSED = "SSA-SSA-SVR"
+BASELINES = ("naive", "mean", "seasonal-naive")
 _STRICT_FOLDS = 4
 
 
@@ -52,6 +53,10 @@ class Case:
     @property
     def values(self) -> Floats:
         return np.concatenate([self.train, self.test])
+
+    def train_for(self, name: str) -> Floats:
+        """Clipping is part of the paper's method. A baseline learns from the kind of value that it is scored on."""
+        return self.raw.values[:-HORIZON] if name in BASELINES and self.protocol == "strict" else self.train
 
     @property
     def components(self) -> dict[str, Floats]:
@@ -104,8 +109,7 @@ def table_two_models(case: Case) -> dict[tuple[str, int], Forecaster]:
                 models[name, sample] = make_model("component-svr", sample=sample, lags=LAGS, inputs=name.split()[-1])
             else:
                 models[name, sample] = hybrid(sample=sample)
-    baselines = ["naive", "mean", *(["seasonal-naive"] if period else [])]
-    return models | {(name, full): make_model(name).fill(period=period) for name in baselines}
+    return models | {(name, full): make_model(name).fill(period=period) for name in BASELINES[: 3 if period else 2]}
 
 
 def search_spec(case: Case, quick: bool) -> dict[str, Any]:
@@ -126,9 +130,10 @@ def search_spec(case: Case, quick: bool) -> dict[str, Any]:
             "trend__sample": {"low": WINDOW, "high": "n", "step": trend_step},
             "trend__window": windows("trend__sample", trend_step),
             "trend__rank": {
-                "low": f"min({WINDOW}, trend__window)",
+                # Nearly all of a coarse grid would be at full rank, which tends to diverge.
+                "low": 4 if quick else f"min({WINDOW}, trend__window)",
                 "high": f"min(trend__window, {MAX_RANK})",
-                "step": trend_step,
+                "step": 4,
             },
             "fluctuation__sample": {"low": WINDOW, "high": "n", "step": fluctuation_step},
             "fluctuation__lags": windows("fluctuation__sample", fluctuation_step),

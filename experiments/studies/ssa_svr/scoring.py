@@ -47,13 +47,13 @@ def summed(trend: Fit, fluctuation: Fit) -> Fit:
     return {name: trend[name] + fluctuation[name] for name in ("fitted", "forecast", "seconds", "failed")}
 
 
-def scores(case: Case, fit: Fit) -> dict[str, Any]:
+def scores(case: Case, fit: Fit, name: str = "") -> dict[str, Any]:
     """In-sample RMSE, the RMSE over the first k steps, and the time."""
-    known = ~np.isnan(fit["fitted"])
-    status = "failed" if fit["failed"] else "diverged" if why_diverged(case.train, fit["forecast"]) else ""
+    train, known = case.train_for(name), ~np.isnan(fit["fitted"])
+    status = "failed" if fit["failed"] else "diverged" if why_diverged(train, fit["forecast"]) else ""
     with np.errstate(over="ignore"):
         return {
-            "rmse_in": rmse(case.train[known], fit["fitted"][known]) if known.any() else np.nan,
+            "rmse_in": rmse(train[known], fit["fitted"][known]) if known.any() else np.nan,
             **{f"rmse_{steps}": rmse(case.test[:steps], fit["forecast"][:steps]) for steps in STEPS},
             "seconds": fit["seconds"],
             "status": status,
