@@ -28,6 +28,8 @@ if TYPE_CHECKING:
 # A named model's errors are measured within so many last values.
 _REHEARSAL_WINDOW = 10_000
 _FEW_HELD = 10
+# The squares of smaller errors come too near to underflow.
+_LEAST_RANGE = 1e-100
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +55,8 @@ class Forecast:
         columns: dict[str, Any] = {"step": np.arange(1, len(self.forecast) + 1)}
         if self.times is not None:
             columns["time"] = self.times
+        elif self.series.clock is not None:
+            columns["time"] = self.series.clock.ahead(len(self.forecast))
         columns["forecast"] = self.forecast
         for level, (lower, upper) in self.intervals.items():
             columns |= {f"lower_{level}": lower, f"upper_{level}": upper}
@@ -84,6 +88,11 @@ def forecast(
         raise InputError(f"{series.name} is a fleet of units, not one series. Use forecast_fleet.")
     y, name = series.values, model if isinstance(model, str) else repr(model)
     check_forecastable(y)
+    if np.ptp(y) < _LEAST_RANGE:
+        raise InputError(
+            f"The values span only {np.ptp(y):.3g}; below {_LEAST_RANGE:g} their errors are too small to square. "
+            "Rescale the series to a smaller unit."
+        )
     chosen.fill(period=series.period, seed=seed)
 
     if isinstance(chosen, Auto):

@@ -14,6 +14,7 @@ from core.data.numbers import plain_numbers, without_zero_decimals
 from core.data.options import ReadOptions
 from core.data.table import Column, Table
 from core.errors import InputError
+from core.limits import MAX_MAGNITUDE
 
 # "period year" is a part of a date; "failures per year" is not.
 _PART = r"(?!.*\b(?:per|pro|par|por|by|last)\b)(?:\w+ )?(?:{})(?: no| num| number| name)?"
@@ -24,6 +25,14 @@ _QUARTER = _PART.format("quarter|qtr|q|quartal|trimestre|квартал|季度")
 _WEEK = _PART.format("week|wk|kw|woche|semaine|semana|неделя|周")
 _DATE = r"(.* )?(date|datetime|timestamp|datum|fecha|дата|ds|yyyymm|yyyymmdd|yearmonth)( .*)?|.*(日期|年月)"
 _STEP = r"|column \d+|unnamed 0|index|idx|id|no|nr|row|rownames|t|step|period|cycle|obs|序号|编号"
+INTERVALS = (
+    r"(.* )?(intervals?|between|gap|tbf|tbr|ttf|ttr|since (last|previous)|interarrival|life|lifetime)( .*)?|.*间隔.*"
+)
+CUMULATIVE = r"(.* )?(cum|cumul\w*|accumulated|odometer|since new|tsn)( .*)?|.*累[计积].*"
+# "flight hours" and "time (s)" are clocks; "hours between failures" and "remaining cycles" are not.
+_CLOCK = r"(?!.*\b(?:per|between|to|remaining|left|repair|down|lost)\b)(?:\w+ ){{0,2}}(?:{})(?: \w+){{0,2}}"
+METER = _CLOCK.format("hours?|hrs?|fh|cycles?|km|kilomet(?:er|re)s|miles|mileage|odometer|landings|stunden|heures|小时")
+TIME = _CLOCK.format("time|age|runtime|elapsed|seconds|minutes|days?|weeks?|months|years|zeit|时间") + "|t|h"
 
 
 @dataclass(frozen=True)
@@ -122,9 +131,13 @@ def names_steps(column: Column) -> bool:
     return any(column.is_named(pattern) for pattern in (_STEP, _DAY, _WEEK, _MONTH))
 
 
+def names_clock(column: Column) -> bool:
+    return column.is_named(METER) or column.is_named(TIME)
+
+
 def is_counter(column: Column) -> bool:
     """Whether a column only numbers the rows: it moves in equal steps, or mostly by one."""
-    steps = np.diff(plain_numbers(column))
+    steps = np.diff(np.clip(plain_numbers(column), -MAX_MAGNITUDE, MAX_MAGNITUDE))
     if not len(steps):
         return column.is_named(_STEP)
     usual = np.median(steps)
@@ -186,11 +199,29 @@ def value_candidates(free: list[Column]) -> tuple[list[Column], list[Column]]:
     return [column for column in candidates if column not in counters], counters
 
 
+def _repeats_as_units_do(column: Column) -> bool:
+    if column.kind not in ("word", "number") or (column.kind == "word" and holds_months(column)):
+        return False
+    texts, codes = column.distinct()
+    # Numbers name units if each fills one block of rows, or if they are padded like serial numbers.
+    is_label = (
+        column.kind == "word" or column.matches(r"0\d+").any() or (len(texts) > 2 and (np.diff(codes) >= 0).all())
+    )
+    return bool(is_label) and 1 < len(texts) <= len(column) / 2
+
+
+def units_hint(columns: list[Column]) -> str:
+    """A sentence to append if one of the columns looks like the units of a fleet."""
+    column = next(filter(_repeats_as_units_do, columns), None)
+    return "" if column is None else f" If {quoted(column.name)} names units, give --unit-column."
+
+
 def only_candidate(candidates: list[Column], table: Table, dated: bool = False) -> Column:
     if len(candidates) > 1:
         unnamed = table.delimiter == "," and len(table.columns) == 2 and candidates[0].name == "column 1"
         hint = " If the commas are decimal marks, give --decimal comma." if unnamed else ""
         hint += " To count the rows of a log, give --count-per." if dated else ""
+        hint += units_hint(table.others())
         raise InputError(
             f"Columns {listed((column.name for column in candidates), 20)} all hold numbers. Choose one: "
             f"--column NAME.{hint}"

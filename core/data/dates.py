@@ -167,5 +167,6 @@ def read_dates(column: Column, order: str | None, regular: bool, notes: list[str
             pass  # The long way finds the row.
     if not as_mask(pc.match_substring(column.text, ":")).any():
         return _read_days(column, order, regular, notes)
-    days = _read_days(replace(column, text=pc.replace_substring_regex(column.text, CLOCK, "")), order, regular, notes)
+    without_clocks = pc.utf8_rtrim_whitespace(pc.replace_substring_regex(column.text, CLOCK, ""))
+    days = _read_days(replace(column, text=without_clocks), order, regular, notes)
     return days + np.round(_read_clocks(column, notes) * 1e6).astype("timedelta64[us]")

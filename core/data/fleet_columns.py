@@ -9,16 +9,20 @@ from numpy.typing import NDArray
 
 from core.arrays import Floats, Ints
 from core.data.cells import counted, listed, quoted
-from core.data.columns import TimeColumn, find_time_column, is_counter, note_unused, only_candidate
+from core.data.columns import (
+    CUMULATIVE,
+    INTERVALS,
+    TimeColumn,
+    find_time_column,
+    is_counter,
+    note_unused,
+    only_candidate,
+)
 from core.data.numbers import plain_numbers
 from core.data.options import ReadOptions
 from core.data.table import Column, Mask, Table
 from core.errors import InputError
 
-_INTERVALS = (
-    r"(.* )?(intervals?|between|gap|tbf|tbr|ttf|ttr|since (last|previous)|interarrival|life|lifetime)( .*)?|.*间隔.*"
-)
-_CUMULATIVE = r"(.* )?(cum|cumul\w*|accumulated|odometer|since new|tsn)( .*)?|.*累[计积].*"
 # Intervals that rise throughout with smaller odds than this are cumulative times.
 _CHANCE = 1e-6
 
@@ -59,9 +63,9 @@ def find_form(column: Column, values: Floats, rows: UnitRows, notes: list[str]) 
     falls, rises = int((steps < 0).sum()), int((steps > 0).sum())
     # Independent intervals come in any order equally often.
     in_order_by_chance = -sum(lgamma(count + 2) for count in np.bincount(rows.owners[~rows.first][steps != 0]))
-    if column.is_named(_CUMULATIVE):
+    if column.is_named(CUMULATIVE):
         form, reason = "cumulative", "its name says so"
-    elif column.is_named(_INTERVALS):
+    elif column.is_named(INTERVALS):
         form, reason = "intervals", "its name says so"
     elif not len(steps):
         form, reason = "intervals", "each unit has one row"
@@ -86,7 +90,7 @@ def _choose_values(table: Table, candidates: list[Column], time: TimeColumn | No
         if time is None or not dated:
             raise InputError("--form dates needs each removal's date, and no column holds dates. Give --time-column.")
         return time.cells
-    named = [column for column in candidates if column.is_named(_INTERVALS) or column.is_named(_CUMULATIVE)]
+    named = [column for column in candidates if column.is_named(INTERVALS) or column.is_named(CUMULATIVE)]
     if time is not None and dated and not named and options.form is None:
         raise InputError(
             f"Removals may be timed by the dates in {quoted(time.cells.name)} or by the numbers in "

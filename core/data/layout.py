@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from core.data.cells import Kind, counted, kind_of, quoted, rows_named, usual_kind
-from core.data.date_text import folded
+from core.data.date_text import folded, month_number
 from core.data.options import ReadOptions
-from core.data.table import Table
+from core.data.table import Mask, Table
 from core.errors import InputError
 
 _TOP_ROWS = 120
@@ -17,6 +17,10 @@ _TOTAL = re.compile(
     r"\W*((grand |sub ?)?(totals?|totale|totaal|sum|summe|suma|somme|soma|gesamt\w*|insgesamt|overall|average|mean)\b"
     r"|итого|всего|[合总總小共]\s*[计計]|总和|平均|합계)"
 )
+# Both are read by Arrow. A subtotal is "Total 2018", "Subtotal" or, as Excel writes it, "2018 Total".
+_ANY_TOTAL = rf"(?i){_TOTAL.pattern}.*|.* (sub ?)?total"
+_SUBTOTAL = r"(?i)sub[ -]?total.*|total\b.*\d.*|.+ total|小\s*[计計]"
+_LABEL_COLUMNS = 3
 # A second header line: units in brackets, or a rule.
 _UNDERLINE = re.compile(r"|[(\[].*[)\]]|:?[-=_+]{2,}:?")
 
@@ -100,6 +104,22 @@ def _footer_start(table: Table, notes: list[str]) -> int:
     return end
 
 
+def _subtotals(table: Table, options: ReadOptions) -> Mask:
+    """Totals among the rows. In a column of words, "Total" may be a kind of failure or a series to be picked."""
+    found = np.zeros(len(table), dtype=bool)
+    for column in table.columns[:_LABEL_COLUMNS]:
+        if not (totals := column.matches(_ANY_TOTAL) | column.matches(_SUBTOTAL)).any():
+            continue
+        if column.kind == "word" and 2 * sum(bool(month_number(cell)) for cell in column.sample) < len(column.sample):
+            labels_rows = 2 * len(column.distinct()[0]) > len(column)
+            totals = column.matches(_SUBTOTAL + ("|total:?" if labels_rows else "")) & (options.where is None)
+        for other in table.columns:
+            if other.kind == "date" and other is not column:
+                totals &= ~other.filled
+        found |= totals
+    return found
+
+
 def _check_overflow(table: Table, names: list[str]) -> None:
     """A number to the right of the last name means that a delimiter inside a value has shifted the row."""
     last_named = max((place for place, name in enumerate(names) if name), default=len(names))
@@ -155,6 +175,10 @@ def find_table(sheet: Table, options: ReadOptions, notes: list[str]) -> Table:
         table = table.keeping(np.arange(len(table)) < _footer_start(table, notes))
     if len(table) and len(blank := np.flatnonzero(~filled[table.rows[0] : table.rows[-1]]) + table.rows[0] + 1):
         notes.append(f"Skipped {counted(len(blank), 'blank row')}: {rows_named(blank)}.")
+    if (subtotals := _subtotals(table, options)).any():
+        label = _line(table.cells(int(np.argmax(subtotals))))
+        notes.append(f"Skipped the subtotal in {rows_named(table.rows[subtotals])}, beginning {label}.")
+        table = table.keeping(~subtotals)
     _check_overflow(table, names)
     named = zip(table.columns, names, strict=True)
     columns = (replace(column, name=name or column.name) for column, name in named if name or column.filled.any())

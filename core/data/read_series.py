@@ -5,25 +5,30 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from core.arrays import Floats, Ints
+from core.arrays import Floats
 from core.data.calendar import count_calendar
 from core.data.cells import quoted, rows_named
+from core.data.clocks import uneven_clock
 from core.data.columns import (
+    CUMULATIVE,
     TimeColumn,
     find_time_column,
     holds_months,
+    names_clock,
     names_steps,
     note_unused,
     only_candidate,
+    units_hint,
     value_candidates,
 )
 from core.data.date_text import month_number
 from core.data.dates import Times, iso, read_dates
-from core.data.numbers import read_numbers, require_numbers
+from core.data.numbers import plain_numbers, read_numbers, require_numbers
 from core.data.options import ReadOptions
 from core.data.series import Series
 from core.data.table import Column, Table, check_points
 from core.data.timeline import Timeline, fill_missing, regular_series, time_order
+from core.data.wide import stack_months
 from core.errors import InputError
 
 
@@ -51,6 +56,12 @@ def _without_bare_total(table: Table, options: ReadOptions, notes: list[str]) ->
 def _values(column: Column, table: Table, options: ReadOptions, notes: list[str]) -> Floats:
     values = read_numbers(column, table, options, notes)
     if options.missing is None:
+        last = np.flatnonzero(column.filled)[-1]
+        if last + 1 < len(column) and not np.isnan(values[: last + 1]).any():
+            raise InputError(
+                f"{column.holds(last + 1)}, and no value follows. If the records end there, give --last-row "
+                f"{column.rows[last]} or --missing drop. Give --missing zero only if the empty cells mean zero."
+            )
         require_numbers(values, column)
     elif np.isnan(values).any():
         notes.append(f"Found no number in {rows_named(column.rows[np.isnan(values)])}.")
@@ -103,8 +114,8 @@ def _in_row_order(values: Floats, time: TimeColumn | None, options: ReadOptions,
     return Series(fill_missing(values, options.missing, notes)[0])
 
 
-def _steps(column: Column, table: Table, options: ReadOptions) -> Ints:
-    """Step numbers as whole numbers: hundredths of the smallest step, which forgives rounding in the file."""
+def _by_steps(column: Column, values: Floats, table: Table, options: ReadOptions) -> Timeline:
+    """Step numbers become whole numbers: hundredths of the smallest step, which forgives rounding in the file."""
     steps = read_numbers(column, table, options, [])
     if np.isnan(steps).any():
         raise InputError(
@@ -113,7 +124,8 @@ def _steps(column: Column, table: Table, options: ReadOptions) -> Ints:
         )
     distinct = np.unique(steps)
     smallest = np.diff(distinct).min() if len(distinct) > 1 else 1.0
-    return np.round(np.minimum((steps - distinct[0]) / smallest, 1e15) * 100).astype(np.int64)
+    moments = np.round(np.minimum((steps - distinct[0]) / smallest, 1e15) * 100).astype(np.int64)
+    return Timeline(moments, column, values, (distinct[0], distinct[-1]))
 
 
 def _month_cycle(columns: list[Column], notes: list[str]) -> int | None:
@@ -127,11 +139,11 @@ def _month_cycle(columns: list[Column], notes: list[str]) -> int | None:
     return None
 
 
-def _note_groups(columns: list[Column], notes: list[str]) -> None:
-    for column in columns:
-        if column.kind == "word" and not holds_months(column) and 1 < len(column.distinct()[0]) <= len(column) / 2:
-            notes.append(f"All rows form one series. If {quoted(column.name)} names units, give --unit-column.")
-            return
+def _numbers_the_rows(counter: Column, table: Table) -> bool:
+    """A column further right that counts down, such as a remaining life, must not turn the series round."""
+    if counter is table.columns[0] or names_steps(counter):
+        return True
+    return names_clock(counter) and bool(np.diff(plain_numbers(counter)[:2]).sum() > 0)
 
 
 def _differences(series: Series, column: Column, notes: list[str]) -> Series:
@@ -150,6 +162,8 @@ def read_series(table: Table, options: ReadOptions, notes: list[str]) -> Series:
     options.refuse("censor_column", "censored_value", because="without --unit-column")
     if not table.filtered:
         table = _without_bare_total(table, options, notes)
+    if options.column is None and options.time_column is None:
+        table = stack_months(table, notes)
     column = None if options.column is None else table.find(options.column, "--column")
     free = table.others(column)
     time = find_time_column(table, free, options, notes)
@@ -169,24 +183,33 @@ def read_series(table: Table, options: ReadOptions, notes: list[str]) -> Series:
                 "the values: --column NAME."
             )
         column = only_candidate(candidates, table, dated=time is not None)
-    # A column further right that counts down, such as a remaining life, must not turn the series round.
-    counters = [c for c in counters if c is not column and (c is table.columns[0] or names_steps(c))]
+    counters = [counter for counter in counters if counter is not column and _numbers_the_rows(counter, table)]
+    if time is None and not any(map(names_clock, counters)):
+        unused = [other for other in free if other not in counters]
+        if clock := uneven_clock(unused, column, table, options, notes):
+            counters.append(clock)
     if time is None and counters:
         # Row numbers may have been added after sorting; a later counter is the data's own.
         time = TimeColumn(counters[-1], (counters[-1],), dated=False)
         free.remove(time.cells)
         notes.append(f"Took column {quoted(time.cells.name)} as step numbers.")
     note_unused(free, [column], notes)
-    if time is None or not time.dated:
-        _note_groups(free, notes)
+    if (time is None or not time.dated) and (hint := units_hint([other for other in free if other is not column])):
+        notes.append(f"All rows form one series.{hint}")
 
     values = _values(column, table, options, notes)
     if time is None or options.ignore_dates or (options.form == "intervals" and time.dated):
         series = replace(_in_row_order(values, time, options, notes), period=_month_cycle(free, notes))
+    elif time.dated:
+        moments = read_dates(time.cells, options.date_order, True, notes)
+        series = regular_series(Timeline(moments, time.cells, values), options, notes)
     else:
-        cells = time.cells
-        moments = read_dates(cells, options.date_order, True, notes) if time.dated else _steps(cells, table, options)
-        series = regular_series(Timeline(moments, cells, values), options, notes)
+        series = regular_series(_by_steps(time.cells, values, table, options), options, notes)
     if options.form == "cumulative":
         series = _differences(series, column, notes)
+    elif options.form is None and column.is_named(CUMULATIVE) and (np.diff(series.values) >= 0).all():
+        notes.append(
+            f"Column {quoted(column.name)} never falls and is taken as it stands. For the steps between its values, "
+            "such as times between failures, give --form cumulative."
+        )
     return replace(series, column=column.name)

@@ -16,11 +16,24 @@ LAST_YEAR = 9999
 
 
 @dataclass(frozen=True, eq=False)
+class Clock:
+    """Evenly spaced `readings` of hours, cycles or the like, one for each value, under their column's `name`."""
+
+    name: str
+    readings: Floats = field(repr=False)
+
+    def ahead(self, horizon: int) -> Floats:
+        step = (self.readings[-1] - self.readings[0]) / (len(self.readings) - 1)
+        # Tenths must not come out as 0.30000000000000004.
+        return np.round(self.readings[-1] + step * np.arange(1, horizon + 1), 9 - int(np.log10(abs(step))))
+
+
+@dataclass(frozen=True, eq=False)
 class Series:
     """Values oldest first.
 
     `frequency` is the pandas offset alias that continues `times`; `period` is the length of a season in steps;
-    `notes` say what the reader did to the file, such as skipping a title.
+    `notes` say what the reader did to the file, such as skipping a title. A series without dates may have a `clock`.
     """
 
     values: Floats = field(repr=False)
@@ -31,6 +44,7 @@ class Series:
     period: int | None = None
     provenance: Provenance = "user"
     notes: tuple[str, ...] = ()
+    clock: Clock | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "values", as_values(self.values))
@@ -39,7 +53,9 @@ class Series:
         return len(self.values)
 
     def __getitem__(self, span: slice) -> "Series":
-        return replace(self, values=self.values[span], times=None if self.times is None else self.times[span])
+        times = None if self.times is None else self.times[span]
+        clock = self.clock and replace(self.clock, readings=self.clock.readings[span])
+        return replace(self, values=self.values[span], times=times, clock=clock)
 
     def __array__(self, dtype: object = None, copy: bool | None = None) -> Floats:
         return self.values.copy() if copy else self.values

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from core.arrays import Floats, Ints
 from core.data.calendar import Calendar, even_slots, find_calendar
 from core.data.cells import counted, quoted, rows_named
+from core.data.clocks import read_clock
 from core.data.dates import iso
 from core.data.options import ReadOptions
 from core.data.series import Series, continue_calendar
@@ -19,18 +20,22 @@ from core.errors import InputError
 
 @dataclass(frozen=True, eq=False)
 class Timeline:
-    """`moments` are dates or whole step numbers, read from `cells`; a value is NaN where its cell is no number."""
+    """`moments` are dates or whole step numbers, read from `cells`; a value is NaN where its cell is no number.
+
+    `ends` are the least and greatest step numbers as the file has them.
+    """
 
     moments: NDArray[Any]
     cells: Column
     values: Floats
+    ends: tuple[float, float] | None = None
 
     @property
     def dated(self) -> bool:
         return self.moments.dtype.kind == "M"
 
     def take(self, positions: Ints) -> "Timeline":
-        return Timeline(self.moments[positions], self.cells.take(positions), self.values[positions])
+        return Timeline(self.moments[positions], self.cells.take(positions), self.values[positions], self.ends)
 
 
 def time_order(moments: NDArray[Any], notes: list[str]) -> Ints:
@@ -52,9 +57,9 @@ def _merge_repeats(line: Timeline, how: str | None, notes: list[str]) -> Timelin
         position = int(np.argmax(repeated))
         earlier, later = sorted((position - 1, position), key=lambda place: line.cells.rows[place])
         raise InputError(
-            f"{line.cells.holds(later)}, a repeat of row {line.cells.rows[earlier]}. Merge repeated dates with "
-            "--repeats sum, mean, first or last; pick one series with --where COLUMN=VALUE; count a log with "
-            "--count-per; or read a fleet with --unit-column."
+            f"{line.cells.holds(later)}, a repeat of row {line.cells.rows[earlier]}. Count a log of failures with "
+            "--count-per; read a fleet with --unit-column; pick one series with --where COLUMN=VALUE; or merge "
+            "repeated dates with --repeats sum, mean, first or last."
         )
     notes.append(f"Merged repeated dates, taking the {how}: {rows_named(line.cells.rows[repeated])}.")
     groups = pd.Series(line.values).groupby(np.cumsum(~repeated))
@@ -71,11 +76,13 @@ def _calendar(line: Timeline, sparse: bool) -> Calendar:
     if calendar is None:
         steps = np.diff(line.moments).astype(np.float64)
         # Months differ in length by a tenth.
-        position = int(np.argmax(np.abs(steps / np.median(steps) - 1) > 0.11)) + 1
+        odd = np.abs(steps / np.median(steps) - 1) > 0.11 if line.dated else steps != steps[0]
+        position = int(np.argmax(odd)) + 1
+        log = "If each row is a failure, give --count-per day, week or month. Otherwise give" if line.dated else "Give"
         raise InputError(
-            f"{line.cells.holds(position)} after {quoted(line.cells[position - 1])}: the steps are uneven. Give "
-            "--ignore-dates to take the values one after another, --count-per day, week or month to add them up per "
-            "period, or --missing if steps were left out."
+            f"{line.cells.holds(position)} after {quoted(line.cells[position - 1])}: the steps are uneven. {log} "
+            "--missing interpolate or zero if steps were left out, or --ignore-dates to take the values one after "
+            "another, as if evenly spaced."
         )
     return calendar
 
@@ -125,7 +132,10 @@ def regular_series(line: Timeline, options: ReadOptions, notes: list[str]) -> Se
     values = np.full(steps, np.nan)
     values[calendar.slots] = line.values
     values, kept = fill_missing(values, options.missing, notes)
-    if kept[-1] - kept[0] >= len(kept) and times is not None:
+    is_even = kept[-1] - kept[0] < len(kept)
+    if line.ends is not None and is_even:
+        return Series(values, clock=read_clock(line.cells, np.linspace(*line.ends, steps)[kept], options))
+    if not is_even and times is not None:
         notes.append("The remaining values are unevenly spaced, so they have no dates and no season.")
         times = None
     if times is None:

@@ -40,6 +40,10 @@ def run(
     if result.times is not None:
         whole_days = (result.times == result.times.normalize()).all()
         columns["time"] = [(time.date() if whole_days else time).isoformat() for time in result.times]
+    moments = columns.get("time")
+    if clock := series.clock:
+        columns["time"] = [int(time) if time.is_integer() else time for time in columns["time"]]
+        moments = [f"{time:,} {clock.name}" for time in columns["time"]]
     files = [out / name for name in ("forecast.csv", "leaderboard.csv", "forecast.png")]
     write_csv(files[0], list(columns), zip(*columns.values(), strict=True))
     write_csv(files[1], [each.name for each in fields(Entry)], map(astuple, result.leaderboard.entries))
@@ -58,7 +62,7 @@ def run(
     _print_leaderboard(result)
     _print_forecast(result, model_name, columns)
     if result.crossing:
-        show("\n" + _describe_crossing(result.crossing, series.values[-1], horizon, columns.get("time")))
+        show("\n" + _describe_crossing(result.crossing, series.values[-1], horizon, moments))
     for note in result.notes:
         show(f"Note: {note}")
     show(f"\nSaved: {files[0]}, {files[1].name} and {files[2].name}")
@@ -84,6 +88,8 @@ def _print_forecast(result: Forecast, name: str, columns: dict[str, list[Any]]) 
     lower, upper = result.intervals[80]
     size = float(np.median(upper - lower) or np.abs(result.forecast).max() or 1)
     style = f",.{max(0, 2 - int(np.floor(np.log10(size))))}f" if 1e-5 < size < 1e10 else ".5g"
+    if result.series.clock:
+        columns = columns | {"time": [f"{time:,}" for time in columns["time"]]}
     rows = list(zip(*columns.values(), strict=True))
     cells = ([format(cell, style if isinstance(cell, float) else "") for cell in row] for row in rows[:_MOST_SHOWN])
     show(_title(result, name))
@@ -114,7 +120,11 @@ def _describe_crossing(crossing: Crossing, last: float, horizon: int, times: lis
 def _plot(result: Forecast, name: str) -> Figure:
     series, horizon = result.series, len(result.forecast)
     shown = series[-max(_LEAST_PLOTTED, 5 * horizon) :]
-    if result.times is None or shown.times is None:
+    label = ""
+    if shown.clock:
+        past, ahead, label = shown.clock.readings, shown.clock.ahead(horizon), shown.clock.name[:50]
+    elif result.times is None or shown.times is None:
+        label = "position in the series"
         past, ahead = np.arange(1 - len(shown), 1) + len(series), np.arange(1, horizon + 1) + len(series)
     else:
         past, ahead = (times.tz_localize(None).to_numpy() for times in (shown.times, result.times))
@@ -130,7 +140,7 @@ def _plot(result: Forecast, name: str) -> Figure:
             axes.fill_between(ahead, *result.intervals[level], linewidth=0, **style)
     if crossing := result.crossing:
         axes.axhline(crossing.threshold, color=COLOURS[1], linestyle="--", linewidth=1, label="threshold")
-    axes.set(xlabel="position in the series" if result.times is None else "", ylabel=(series.column or "")[:50])
+    axes.set(xlabel=label, ylabel=(series.column or "")[:50])
     axes.set_title(_title(result, name), size=10)
     if result.times is not None:
         axes.xaxis.set_major_formatter(ConciseDateFormatter(axes.xaxis.get_major_locator()))

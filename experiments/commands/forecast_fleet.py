@@ -30,7 +30,8 @@ def run(fleet: Fleet, model_name: str | None, params: dict[str, Any], out: Path,
         say(note)
 
     columns = _columns(fleet, result)
-    soonest = np.argsort(columns["remaining"], kind="stable")[:_MOST_SHOWN].tolist()
+    due = columns["remaining"] if fleet.epoch is None else _days_due(fleet, result)
+    soonest = np.argsort(due, kind="stable")[:_MOST_SHOWN].tolist()
     write_csv(out / "forecast.csv", list(columns), zip(*columns.values(), strict=True))
     save_figure(_plot(fleet, columns, soonest, name), out / "forecast.png")
     session.record(
@@ -43,12 +44,17 @@ def run(fleet: Fleet, model_name: str | None, params: dict[str, Any], out: Path,
     show(f"Saved: {out / 'forecast.csv'} and forecast.png")
 
 
+def _days_due(fleet: Fleet, result: FleetForecast) -> list[float]:
+    """Each unit's next removal, in days from the fleet's epoch."""
+    pairs = zip(fleet.units, result.forecast.tolist(), strict=True)
+    return [unit.start + unit.intervals.sum() + ahead for unit, ahead in pairs]
+
+
 def _columns(fleet: Fleet, result: FleetForecast) -> Columns:
     units, forecast = fleet.units, result.forecast.tolist()
     columns: Columns = {"unit": [unit.name for unit in units], "step": [1] * len(units)}
     if fleet.epoch is not None:
-        days = (unit.start + unit.intervals.sum() + ahead for unit, ahead in zip(units, forecast, strict=True))
-        columns["time"] = [_date(fleet.epoch, each) for each in days]
+        columns["time"] = [_date(fleet.epoch, each) for each in _days_due(fleet, result)]
     columns["forecast"] = forecast
     for level, (lower, upper) in result.intervals.items():
         columns |= {f"lower_{level}": lower.tolist(), f"upper_{level}": upper.tolist()}

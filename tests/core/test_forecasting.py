@@ -112,3 +112,8 @@ def test_the_threshold_is_crossed_where_the_trend_says(sign):
 def test_what_cannot_be_forecast_is_refused_with_the_cause(y, options, message):
     with pytest.raises(InputError, match=message):
         forecast(y, 12, **options)
+
+
+def test_values_too_small_to_square_are_refused():
+    with pytest.raises(InputError, match="Rescale"):
+        forecast(1e-200 * monthly(30), 3)

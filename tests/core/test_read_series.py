@@ -303,3 +303,96 @@ def test_limits(read, tmp_path, monkeypatch):
     monkeypatch.setattr(workbook, "MAX_FILE_BYTES", 1000)
     with pytest.raises(InputError, match="unpacks"):
         read(stream.getvalue())
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "message"),
+    [
+        ("hours,x / 50,1 / 100,4 / 400,2 / 900,3", {"column": "x"}, "Row 4.*'400'.*uneven.*--ignore-dates"),
+        ("no,x,km / 1,1,50 / 2,4,100 / 3,2,200 / 4,3,250", {"column": "x"}, "Row 4.*gap.*--ignore-dates"),
+        ("z,x / 50,1 / 100,4 / 400,2 / 900,3", {"time_column": "z"}, "Row 4.*uneven.*--ignore-dates"),
+    ],
+)
+def test_an_uneven_clock_is_refused_until_it_is_ignored(read, content, options, message):
+    with pytest.raises(InputError, match=message):
+        read(content, **options)
+    series = read(content, **options, ignore_dates=True)
+    assert series.values.tolist() == [1, 4, 2, 3]
+    assert series.clock is None
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "ahead"),
+    [
+        ("hours,x / 50,1 / 100,4 / 150,2 / 200,3", {}, [250, 300]),
+        ("hours,x / 200,1 / 150,4 / 100,2 / 50,3", {}, [250, 300]),
+        ("x,Time (s) / 1,0.1 / 4,0.2 / 2,0.3 / 3,0.4", {}, [0.5, 0.6]),
+        ("hours,x / 50,1 / 100,4 / 200,2 / 250,3", {"column": "x", "missing": "interpolate"}, [300, 350]),
+        ("hours,x / 50,1 / 100,4 / 200,2 / 250,3", {"column": "x", "missing": "drop"}, None),
+        ("no,x / 1,1 / 2,4 / 3,2 / 4,3", {}, None),
+        ("t,x / 1,1 / 2,4 / 3,2 / 4,3", {"time_column": "t"}, None),
+        ("hours,x / 10,10 / 50,40 / 70,20 / 100,30", {"column": "x"}, None),
+    ],
+)
+def test_an_even_clock_is_continued(read, content, options, ahead):
+    series = read(content, **options)
+    assert series.times is None
+    assert (series.clock and series[1:].clock.ahead(2).tolist()) == ahead
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "note"),
+    [
+        ("z,x / 50,1 / 100,4 / 400,2 / 900,3", {"column": "x"}, "'z' moves one way in uneven steps"),
+        ("cumulative hours / 5 / 9 / 20", {}, "--form cumulative"),
+        ("d / 19/01/2021 03:49 / 20/01/2021 21:13", {"count_per": "day"}, "as '19/01/2021' requires"),
+        ("tail,x / 01,5 / 01,9 / 02,4 / 02,7", {"column": "x"}, "If 'tail' names units"),
+    ],
+)
+def test_a_doubt_gets_a_note(read, content, options, note):
+    assert note in " ".join(read(content, **options).notes)
+
+
+@pytest.mark.parametrize("options", [{}, {"ignore_dates": True}])
+@pytest.mark.parametrize(
+    "content",
+    [
+        "m,n / 2018-11,5 / 2018-12,7 / Total 2018,12 / 2019-01,4 / 2019-02,9",
+        "year,month,n / 2018,Nov,5 / 2018,Dec,7 / 2018,Total,12 / 2019,Jan,4 / 2019,Feb,9",
+        "job,n / a,5 / b,7 / Subtotal,12 / c,4 / d,9",
+    ],
+)
+def test_subtotals_are_never_data(read, content, options):
+    series = read(content, **options)
+    assert series.values.tolist() == [5, 7, 4, 9]
+    assert "subtotal in row 4" in " ".join(series.notes)
+
+
+def test_total_as_a_kind_of_failure_is_data(read):
+    assert read("kind,n / Part,5 / Total,7 / Total loss,4 / Part,9 / Part,2 / Part,1").values.sum() == 28
+
+
+def test_months_across_the_columns_are_one_series(read):
+    names, year = "Jan,Feb,Mar,Apr,May,Jun,Jul,Aug,Sep,Oct,Nov,Dec", "1,2,3,4,5,6,7,8,9,10,11,12"
+    series = read(f"Year,{names},Total / 2018,{year},78 / 2019,{year},78 / 2020,7,3{',' * 10},10")
+    assert series.values.tolist() == [*range(1, 13), *range(1, 13), 7, 3]
+    assert days(series.future_times(1)) == ["2020-03-01"]
+    with pytest.raises(InputError, match="Reshape"):
+        read(f"Site,{names} / a,{year} / b,{year}")
+
+
+@pytest.mark.parametrize(
+    ("content", "first_flag"),
+    [
+        ("WO,d / 5000,2021-01-19 / 5001,2021-01-22 / 5002,2021-03-01 / 5003,2021-03-09", "--count-per"),
+        ("m,n / 2019-01,5 / 2019-02,7 / 2019-03,4 / 2019-04, / 2019-05,", "--last-row 4"),
+    ],
+)
+def test_the_likeliest_remedy_comes_first(read, content, first_flag):
+    with pytest.raises(InputError, match=f"^(?:(?!--).)*{first_flag}"):
+        read(content)
+
+
+def test_a_repeating_label_among_numbers_suggests_a_fleet(read):
+    with pytest.raises(InputError, match="If 'tail' names units, give --unit-column"):
+        read("tail,hours / 000,224 / 000,345 / 007,184 / 007,258")

@@ -36,3 +36,10 @@ def test_the_command_says_when_the_threshold_is_reached(tmp_path, capsys):
     written = command(tmp_path, load(np.arange(30.0)), 10, "naive-drift", {}, 33.5)
     assert "time" not in written
     assert "is below the threshold of 33.5. The forecast rises to it at step 5." in capsys.readouterr().out
+
+
+def test_the_command_continues_a_clock(tmp_path, capsys):
+    series = load(pd.DataFrame({"hours": 50 * np.arange(1, 31), "wear": np.arange(30.0)}))
+    written = command(tmp_path, series, 6, "naive-drift", {}, 33.5)
+    assert written["time"].tolist() == [1550, 1600, 1650, 1700, 1750, 1800]
+    assert "rises to it at step 5 (1,750 hours)." in capsys.readouterr().out

@@ -35,6 +35,13 @@ def test_the_command_forecasts_dated_removals_and_logs_them(tmp_path):
     assert {"forecast.csv", "forecast.png"} <= {each.path for each in client.list_artifacts(logged.info.run_id)}
 
 
+def test_dated_units_are_listed_by_the_date_of_their_next_removal(tmp_path, capsys):
+    slow_but_early, quick_but_late = Unit("early", np.arange(90.0, 100)), Unit("late", np.arange(5.0, 15), start=2000)
+    forecast(tmp_path, Fleet((quick_but_late, slow_but_early), epoch="2020-01-01"), "running-mean")
+    shown = capsys.readouterr().out
+    assert shown.index("early") < shown.index("late")
+
+
 def test_a_named_model_is_used_with_its_settings(tmp_path, capsys):
     lives = np.random.default_rng(0).gamma(3, 10, (45, 4))
     table = forecast(
