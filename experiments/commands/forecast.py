@@ -125,7 +125,7 @@ def _plot(result: Forecast, name: str) -> Figure:
         past, ahead, label = shown.clock.readings, shown.clock.ahead(horizon), shown.clock.name[:50]
     elif result.times is None or shown.times is None:
         label = "position in the series"
-        past, ahead = np.arange(1 - len(shown), 1) + len(series), np.arange(1, horizon + 1) + len(series)
+        past, ahead = np.arange(1.0 - len(shown), 1) + len(series), np.arange(1.0, horizon + 1) + len(series)
     else:
         past, ahead = (times.tz_localize(None).to_numpy() for times in (shown.times, result.times))
 
