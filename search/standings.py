@@ -11,7 +11,7 @@ import numpy as np
 from search.ledger import Ledger, Trial
 from search.pareto import hypervolume, min_max_compromise, non_dominated, unit_scaled
 
-LEADERS = 10
+LEADERS = 5
 MAX_FRONT_CONTENDERS = 500
 # Exact hypervolume takes time exponential in the number of objectives.
 _MAX_HYPERVOLUME_OBJECTIVES = 4

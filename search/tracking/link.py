@@ -14,7 +14,7 @@ from search.executors.threads import ONE_THREAD
 from search.progress import say
 from search.tracking.uri import OFF, default_uri, mlflow_environment, page_url, redact, resolve_uri
 
-_HURRIED_SECONDS = 5.0
+_HURRIED_SECONDS, _PATIENT_SECONDS = 5.0, 15.0
 # Our own retries replace MLflow's, which take four minutes to give up and could create a run twice.
 _IMPATIENT = {"MLFLOW_HTTP_REQUEST_MAX_RETRIES": "0", "MLFLOW_HTTP_REQUEST_TIMEOUT": "10", "PGCONNECT_TIMEOUT": "5"}
 
@@ -94,8 +94,12 @@ class Link:
         self.is_started = False
         if process := self._process:
             try:
-                with suppress(subprocess.TimeoutExpired):
-                    process.wait(_HURRIED_SECONDS if hurry else None if self.pending else 0)
+                while self.pending and not _ends_within(process, _HURRIED_SECONDS if hurry else _PATIENT_SECONDS):
+                    if hurry:
+                        break
+                    say(
+                        f"Still logging to MLflow: {len(self.pending):,} to go. Ctrl-C leaves the rest to failcast sync."
+                    )
             finally:
                 process.kill()
                 process.wait()
@@ -120,6 +124,12 @@ class Link:
             return f"Logged to MLflow: {page_url(self._shown_uri, last['experiment_id'], run_id)}"
         what = f"run {last['run_id']}" if len(delivered) == 1 else f"{len(delivered)} runs"
         return f"Logged {what} to MLflow. Open it with: failcast ui{flag}"
+
+
+def _ends_within(process: "subprocess.Popen[str]", seconds: float) -> bool:
+    with suppress(subprocess.TimeoutExpired):
+        process.wait(seconds)
+    return process.returncode is not None
 
 
 def _import_path() -> str:
