@@ -18,7 +18,6 @@ import yaml
 from cluster_search import SEARCH, assert_undisturbed, cluster_settings, trials_begun, write_search
 from hosts import HOME, network
 from runs import wait_until
-
 from support import ROOT
 
 WHEELS = ROOT / "build" / "wheels"

@@ -46,7 +46,7 @@ def singular_spectrum(y: ArrayLike, window: int) -> Spectrum:
     values = as_values(y)
     if not 2 <= window < len(values):
         raise InputError(
-            f"An SSA window must be at least 2 and shorter than the series ({len(values)} values); got window={window}. "
+            f"An SSA window must be at least 2 and below the length of the series, {len(values)}; got window={window}. "
             "Half the length or less is usual."
         )
     if window * (len(values) - window + 1) > MAX_TRAJECTORY_CELLS:

@@ -1,7 +1,6 @@
 """A search whose data and plug-in lie on one host only, and whose trials leave a mark on the host that ran them."""
 
 from runs import write_spec
-
 from support import ROOT, monthly
 
 SEARCH = "failcast search mine/spec.yaml --plugin mine/plugin.py"

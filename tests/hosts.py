@@ -9,7 +9,6 @@ from pathlib import Path
 
 import psutil
 import pytest
-
 from support import ROOT
 
 #: A host's home folder, as the host sees it.

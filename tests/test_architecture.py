@@ -3,10 +3,10 @@
 import ast
 
 import pytest
+from support import ROOT
 
 import core
 import search
-from support import ROOT
 
 
 def imports(folder):

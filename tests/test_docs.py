@@ -4,12 +4,12 @@ import re
 import shlex
 
 import pytest
+from support import ROOT
 from typer.main import get_command
 
 import search
 from experiments.cli import app
 from search.problem import Problem
-from support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 

@@ -5,11 +5,11 @@ import shutil
 
 import pandas as pd
 import pytest
+from runs import assert_exactly_once, mlflow_client
+from support import ROOT
 
 import search
 from experiments.report import write_report
-from runs import assert_exactly_once, mlflow_client
-from support import ROOT
 
 every_format = pytest.mark.parametrize("version", ["format-1"])
 

@@ -97,9 +97,7 @@ class Link:
                 while self.pending and not _ends_within(process, _HURRIED_SECONDS if hurry else _PATIENT_SECONDS):
                     if hurry:
                         break
-                    say(
-                        f"Still logging to MLflow: {len(self.pending):,} to go. Ctrl-C leaves the rest to failcast sync."
-                    )
+                    say(f"Logging to MLflow: {len(self.pending):,} to go. Ctrl-C leaves the rest to failcast sync.")
             finally:
                 process.kill()
                 process.wait()

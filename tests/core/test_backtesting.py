@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from sklearn import metrics as theirs
 from sklearn.linear_model import LinearRegression
+from support import monthly
 
 from core import OBJECTIVES, InputError, Validation, backtest, make_model, mape, mase
-from support import monthly
 
 
 @pytest.mark.parametrize("seed", range(30))

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from support import assert_close, monthly, reference_cases
 
 from core.errors import InputError
 from core.models.arima import ARIMA
@@ -7,7 +8,6 @@ from core.models.ets import ETS
 from core.models.holt_winters import HoltWinters
 from core.models.sarima import SARIMA
 from core.models.theta import Theta
-from support import assert_close, monthly, reference_cases
 
 
 def cases(*endings):

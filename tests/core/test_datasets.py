@@ -8,13 +8,13 @@ from functools import partial
 import numpy as np
 import pooch
 import pytest
+from support import ROOT, SHARED, needs_shared
 
 from core.data import download
 from core.data.datasets import DATASETS, load_dataset
 from core.data.fleet import Fleet
 from core.data.load import load
 from core.errors import DataUnavailableError, InputError
-from support import ROOT, SHARED, needs_shared
 
 # A series' length and season; a fleet's removals and units.
 SIZES = {

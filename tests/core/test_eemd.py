@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
+from support import monthly
 
 from core.decompose.eemd import EEMD
 from core.errors import InputError
 from core.models.linear import LinearRegression
-from support import monthly
 
 SERIES = {
     "noise": lambda rng, n: rng.normal(size=n),

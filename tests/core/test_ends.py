@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
+from support import monthly
 
 from core.decompose.eemd import EEMD
 from core.decompose.ends import Ends
 from core.errors import InputError
 from core.models.hybrid import Hybrid
 from core.registry import make_model
-from support import monthly
 
 SMALL = EEMD(imfs=4, members=4)
 

@@ -1,11 +1,11 @@
 import numpy as np
 import pandas as pd
 import pytest
+from support import monthly
 
 from core.errors import InputError
 from core.forecasting import forecast
 from core.registry import make_model
-from support import monthly
 
 ORDER = ["lower_95", "lower_80", "forecast", "upper_80", "upper_95"]
 

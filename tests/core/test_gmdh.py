@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
+from support import assert_close, monthly, reference_cases
 
 from core.errors import InputError
 from core.models.gmdh import GMDH
-from support import assert_close, monthly, reference_cases
 
 
 @pytest.mark.parametrize(

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
+from support import monthly
 
 from core import SSA, SVR, Hybrid, InputError, SSADecomposition, make_model
 from core.divergence import why_diverged
-from support import monthly
 
 
 def test_a_hybrid_is_the_sum_of_its_components_forecasts():

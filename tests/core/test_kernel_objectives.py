@@ -3,6 +3,7 @@ import pytest
 from scipy.optimize import minimize
 from sklearn import svm
 from sklearn.metrics.pairwise import pairwise_kernels
+from support import monthly
 
 from core.backtesting import backtest
 from core.errors import InputError
@@ -13,7 +14,6 @@ from core.models.hybrid import Hybrid
 from core.models.svr import SVR
 from core.registry import OBJECTIVES, make_model
 from core.validation import Validation
-from support import monthly
 
 NAMES = ["complexity", "mad", "gradient_norm", "sv_share"]
 KERNELS = {"rbf": {"gamma": 0.3}, "linear": {}, "poly": {"gamma": 0.3, "degree": 3}}

@@ -6,10 +6,10 @@ from functools import cache
 import numpy as np
 import pytest
 import sklearn.base
+from support import monthly
 
 from core import MODELS, Forecaster, InputError, forecast, make_model, model
 from core.sharing import sharing
-from support import monthly
 
 NAMES = [name for name in MODELS if isinstance(MODELS[name](), Forecaster)]
 TRAINING, HORIZON = 72, 4

@@ -1,10 +1,10 @@
 import numpy as np
 import pandas as pd
 import pytest
+from support import SHARED, needs_shared
 
 from core.data.load import load
 from core.errors import InputError
-from support import SHARED, needs_shared
 
 
 @pytest.fixture

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from sklearn.linear_model import ARDRegression
 from sklearn.metrics.pairwise import rbf_kernel
+from support import assert_close, monthly
 
 from core.errors import InputError
 from core.lags import lag_rows
 from core.models.rvm import RVM
-from support import assert_close, monthly
 
 
 @pytest.mark.parametrize(("seed", "lags", "gamma"), [(0, 4, 0.25), (1, 8, 0.05), (2, 2, 1.0)])

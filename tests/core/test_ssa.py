@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from support import assert_close, monthly, reference_cases
 
 from core.divergence import why_diverged
 from core.errors import InputError
@@ -7,7 +8,6 @@ from core.models.linear import LinearRegression
 from core.models.ssa import SSA
 from core.spectrum import singular_spectrum
 from core.stats.portmanteau import noise_test
-from support import assert_close, monthly, reference_cases
 
 
 def tolerance(case):

@@ -3,6 +3,7 @@ import math
 import numpy as np
 import pytest
 from sklearn.svm import SVR
+from support import assert_close, monthly, reference_cases
 
 from core.decompose.stl import STL
 from core.errors import InputError
@@ -11,7 +12,6 @@ from core.models.calendar import CalendarNetwork, CalendarSVR, calendar_inputs
 from core.models.combination import Combination, error_weights
 from core.models.grey import Grey, GreyCurve
 from core.registry import make_model
-from support import assert_close, monthly, reference_cases
 
 
 @pytest.mark.parametrize("case", reference_cases("baselines", lambda case: case["id"].endswith(("stl_7", "periodic"))))

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from sklearn import svm
 from sklearn.preprocessing import MinMaxScaler
+from support import assert_close, monthly, reference_cases
 
 from core.errors import FailcastError, InputError
 from core.kernel import dual, loops, machine, rows
@@ -13,7 +14,6 @@ from core.kernel.machine import fit_machine
 from core.lags import lag_rows
 from core.models.svr import SVR
 from core.sharing import Store, sharing
-from support import assert_close, monthly, reference_cases
 
 KERNELS = ["rbf", "linear", "poly"]
 

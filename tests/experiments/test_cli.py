@@ -6,10 +6,10 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
-
-from core import DATASETS, MODELS, OBJECTIVES
 from runs import failcast, write_spec
 from support import ROOT, monthly
+
+from core import DATASETS, MODELS, OBJECTIVES
 
 QUIETLY = ("--ray", "off", "--tracking-uri", "off")
 

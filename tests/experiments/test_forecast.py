@@ -1,11 +1,11 @@
 import numpy as np
 import pandas as pd
+from support import monthly
 
 from core import load
 from core.forecasting import forecast
 from experiments.commands.forecast import run
 from search import Session
-from support import monthly
 
 
 def command(out, series, *arguments):

@@ -6,7 +6,6 @@ import signal
 
 import pandas as pd
 import pytest
-
 from runs import Background, failcast, wait_until
 from support import ROOT, monthly
 

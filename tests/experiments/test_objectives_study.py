@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from sklearn import svm
+from support import SHARED, monthly, needs_shared
 
 from core import InputError, Series, load_dataset
 from experiments.studies.objectives import STUDY, design
@@ -12,7 +13,6 @@ from experiments.studies.objectives.selection import Contrast, select
 from experiments.studies.objectives.strategies import hypervolume_shares
 from experiments.study import StudyRun
 from search import Session
-from support import SHARED, monthly, needs_shared
 
 
 def run_quickly(out, series, protocols):

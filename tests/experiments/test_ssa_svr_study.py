@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from runs import Background, assert_exactly_once, failcast, journalled, wait_until
+from support import SHARED, monthly, needs_shared
 
 from core import Hybrid, Series, load_dataset, rmse
 from experiments.studies.ssa_svr import design
 from experiments.studies.ssa_svr.design import Case
-from runs import Background, assert_exactly_once, failcast, journalled, wait_until
 from search import Spec
 from search.problem import Problem
-from support import SHARED, monthly, needs_shared
 
 STUDY = "reproduce", "ssa-svr", "--quick", "--out", "out", "--ray", "off"
 

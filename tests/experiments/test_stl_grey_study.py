@@ -3,12 +3,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from support import monthly
 
 from core import InputError, Series, load_dataset, make_model, mape
 from experiments.studies.stl_grey import STUDY, design, printed
 from experiments.study import StudyRun
 from search import Session
-from support import monthly
 
 
 def run_quickly(out, series, protocols=("paper", "strict")):

@@ -8,7 +8,6 @@ from pathlib import PurePath
 import pytest
 import yaml
 from cluster_search import cluster_settings
-
 from support import ROOT
 
 EXAMPLES = ROOT / "examples" / "cluster"

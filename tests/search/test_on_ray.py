@@ -7,9 +7,9 @@ import time
 
 import pytest
 from runs import assert_exactly_once, children_of, failcast, mlflow_client, write_spec
+from support import ROOT, monthly
 
 import search
-from support import ROOT, monthly
 
 STEPWISE = {
     "data": monthly(),
@@ -139,7 +139,8 @@ def from_notebook(backtest):
     return backtest.model.models_["left"].damping
 
 spec = {"data": "musa-ss3", "model": "hybrid", "params": {"decomposition": "halves", "left": "drift"},
-        "space": {"left__damping": [0.5, 1.0], "right": ["drift", "naive"]}, "objectives": ["from_notebook", "packaged"]}
+        "space": {"left__damping": [0.5, 1.0], "right": ["drift", "naive"]},
+        "objectives": ["from_notebook", "packaged"]}
 with search.Session("out", tracking_uri="off") as session:
     shutil.rmtree("lab"), shutil.rmtree("site")
     result = session.search(spec)
@@ -151,7 +152,7 @@ def test_plugins_of_every_kind_reach_workers_that_lack_their_files(tmp_path):
     files = {
         "lab/search.py": PLUGIN,
         "lab/neighbour.py": "SHARE = 0.25",
-        "site/lab_goals.py": "from core import objective\nANSWER = 42\n@objective\ndef packaged(backtest): return ANSWER",
+        "site/lab_goals.py": "from core import objective\nANSWER = 42\n@objective\ndef packaged(_): return ANSWER",
         "site/lab_goals-1.dist-info/METADATA": "Name: lab-goals\nVersion: 1",
         "site/lab_goals-1.dist-info/entry_points.txt": "[failcast.plugins]\ngoals = lab_goals",
     }

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from runs import journalled
+from support import monthly, reference_cases
 
 import search
 from core import FailcastError, Forecaster, InputError, Validation, backtest, make_model, model, objective, rmse
-from support import monthly, reference_cases
 
 
 def run(out, **fields):
