@@ -4,6 +4,7 @@
 
 The trial is replaced by a function that costs next to nothing, so that what is left is the driver. Each size runs in
 a new process. The time is CPU time, less that of a search of 100 trials, which is the cost of starting.
+Last comes the cost of one Ray task, with batches cut down to a single item.
 """
 
 import json
@@ -11,6 +12,7 @@ import resource
 import subprocess
 import sys
 import tempfile
+import time
 from unittest.mock import patch
 
 import search
@@ -34,6 +36,15 @@ def measure(trials: int) -> dict[str, float]:
     }
 
 
+def task_seconds(tasks: int = 4_000) -> float:
+    with tempfile.TemporaryDirectory() as folder, patch("search.scheduler._LARGEST_BATCH", 1):
+        with search.Session(folder, tracking_uri="off", progress=False) as session:
+            session.map("start", abs, range(100))
+            start = time.process_time()
+            session.map("timed", abs, range(tasks))
+            return (time.process_time() - start) / tasks
+
+
 def main() -> None:
     runs = (subprocess.run([sys.executable, __file__, str(size)], check=True, stdout=subprocess.PIPE) for size in SIZES)
     start, *costs = (json.loads(run.stdout) for run in runs)
@@ -43,6 +54,7 @@ def main() -> None:
             f"{size:>9,} trials: {driver + logger:.3f} ms a trial ({driver:.3f} in the driver, {logger:.3f} in its "
             f"logging process); at most {cost['gigabytes']:.2f} GB in the two"
         )
+    print(f"A Ray task: {1e3 * task_seconds():.2f} ms in the driver")
 
 
 if __name__ == "__main__":

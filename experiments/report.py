@@ -13,6 +13,7 @@ from experiments.tables import describe_source
 from search import write_text
 
 Findings = dict[str, Any]
+_ALONE = {"untested": "not tested", "holds": "holds", "fails": "does not hold"}
 
 
 def claim_summaries(findings: Findings) -> list[dict[str, Any]]:
@@ -24,9 +25,8 @@ def claim_summaries(findings: Findings) -> list[dict[str, Any]]:
             verdicts = [each for each in findings["verdicts"] if (each["claim"], each["protocol"]) == (claim, protocol)]
             held, count = sum(each["holds"] for each in verdicts), len(verdicts)
             grade = "untested" if not count else "holds" if held == count else "mixed" if held else "fails"
-            words = {"untested": "not tested", "holds": "holds", "mixed": "holds", "fails": "does not hold"}[grade]
-            share = f" on {held or 'any'} of {count}" if count > 1 else ""
-            protocols[protocol] = {"grade": grade, "text": words + share, "verdicts": verdicts}
+            text = f"holds on {held} of {count}" if count > 1 else _ALONE[grade]
+            protocols[protocol] = {"grade": grade, "text": text, "verdicts": verdicts}
         summaries.append({"text": claim, "protocols": protocols})
     return summaries
 

@@ -45,7 +45,7 @@ class Progress:
         self._line = f"{self._label}: {figures}"
         if self._bar:
             self._bar.update(self._task, completed=done, total=total, figures=figures)
-        elif self._shown and now - self._last_line > _SECONDS_BETWEEN_LINES:
+        elif self._shown and len(earlier) > 1 and now - self._last_line > _SECONDS_BETWEEN_LINES:
             self._last_line = now
             say(self._line)
 

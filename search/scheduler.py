@@ -13,6 +13,8 @@ from search.progress import Progress, say
 
 # Long enough to drown a task's overhead, short enough that an interruption loses little.
 _BATCH_SECONDS = 0.25
+# On a large cluster batches grow, so that no more tasks end each second than the driver can answer with ease.
+_TASKS_PER_SECOND = 250
 # Items that share work stay together up to this long.
 _GROUP_SECONDS = 2.0
 _FIRST_BATCH, _LARGEST_BATCH = 4, 5_000
@@ -67,12 +69,12 @@ class _Lane:
                 return True
         return False
 
-    def take(self, fair_share: int) -> list[Item]:
+    def take(self, fair_share: int, seconds: float) -> list[Item]:
         most = min(fair_share, _LARGEST_BATCH, max(_FIRST_BATCH, 4 * self.last_size))
         wanted = 1.0
         if self.recent_costs:
-            most = min(most, math.ceil(_GROUP_SECONDS / self.cost))
-            wanted = _BATCH_SECONDS / self.cost
+            most = min(most, math.ceil(max(_GROUP_SECONDS, seconds) / self.cost))
+            wanted = seconds / self.cost
         groups, batch = self.round.groups, list[Item]()
         while groups and len(batch) < wanted and (not batch or len(batch) + len(groups[0]) <= most):
             if len(groups[0]) <= most:
@@ -124,8 +126,8 @@ class Scheduler:
         # Earlier searches go first, so that they finish, and reach MLflow, while later ones fill the idle cores.
         if not (lane := next((lane for lane in self._lanes if lane.waiting), None)):
             return None
-        waiting = sum(each.waiting for each in self._lanes)
-        items = lane.take(math.ceil(waiting / self._executor.slots()))
+        waiting, slots = sum(each.waiting for each in self._lanes), self._executor.slots()
+        items = lane.take(math.ceil(waiting / slots), max(_BATCH_SECONDS, slots / _TASKS_PER_SECOND))
         lane.running += len(items)
         return _Batch(lane, items)
 

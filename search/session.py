@@ -194,6 +194,8 @@ def run(spec: SpecLike, out: str | Path | None = None, **options: Any) -> Search
     """
     load_installed_plugins()
     problem = Problem(as_spec(spec), options.get("seed", 0))
+    if problem.data.provenance in ("simulated", "stand-in"):
+        say(f"{problem.data.name} is {problem.data.provenance} data.")
     for note in problem.data.notes:
         say(note)
     with Session(out or default_folder(problem.name, problem.identity()), **options) as session:

@@ -97,7 +97,7 @@ def _report(study: StudyRun, case: Case, search: SearchResult, fits: dict[str, d
     study.table(*case.key, "parameters", "Tables IV and VII: the pairings' parameters", settings)
     tally = ", ".join(f"{count:,} {kind}" for kind, count in search.tally.items())
     scored_on = "the test year itself" if case.protocol == "paper" else "the years before the test year"
-    note = f"Under {case.protocol}, rmse_search, which sets the rank, is measured on {scored_on}. Trials: {tally}."
+    note = f"rmse_search, which sets the rank, is measured on {scored_on}. Trials: {tally}."
     study.table(*case.key, "search", "Tables VIII and IX: the search's top five", top, note=note, **marks)
 
     _judge(study, case, "searched", overview.drop(PROPOSED), searched.index[0])
