@@ -37,12 +37,15 @@ def measure(trials: int) -> dict[str, float]:
 
 
 def task_seconds(tasks: int = 4_000) -> float:
-    with tempfile.TemporaryDirectory() as folder, patch("search.scheduler._LARGEST_BATCH", 1):
-        with search.Session(folder, tracking_uri="off", progress=False) as session:
-            session.map("start", abs, range(100))
-            start = time.process_time()
-            session.map("timed", abs, range(tasks))
-            return (time.process_time() - start) / tasks
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        patch("search.scheduler._LARGEST_BATCH", 1),
+        search.Session(folder, tracking_uri="off", progress=False) as session,
+    ):
+        session.map("start", abs, range(100))
+        start = time.process_time()
+        session.map("timed", abs, range(tasks))
+        return (time.process_time() - start) / tasks
 
 
 def main() -> None:

@@ -47,7 +47,7 @@ def _timelines(case: Case, counts: Floats, shown: list[int]) -> Figure:
     }
     for place, (axes, unit) in enumerate(zip(figure.axes, shown, strict=False)):
         for label, (values, style) in lines.items():
-            own = np.split(values, np.cumsum(counts))[unit]
+            own = np.split(values, np.cumsum(counts).tolist())[unit]
             axes.plot(np.arange(len(own)) + 1, own, linewidth=1, label=label, **style)
         axes.set_title(case.fleet.units[unit].name[:20], size=9)
         axes.tick_params(labelsize=8)
