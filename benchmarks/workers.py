@@ -13,7 +13,7 @@ SPEC = {
     "data": "musa-sys5",
     "model": "svr",
     "space": {
-        "lags": {"low": 4, "high": 19},
+        "lags": {"low": 2, "high": 41},
         "gamma": {"low": 0.003, "high": 1, "log": True, "points": 10},
         "epsilon": [0.01, 0.03, 0.1, 0.3],
         "C": [0.3, 1, 3, 10, 30],

@@ -58,6 +58,6 @@ def test_links_and_flags_exist(page):
             headings = re.findall(r"^#+ (.*)", linked.read_text(), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
     commands = get_command(app).commands
-    for name, rest in re.findall(r"(?:^|`|/)failcast (\w+)([^`\n#\\]*)", text, re.MULTILINE):
+    for name, rest in re.findall(r"(?:^|`|-- )failcast (\w+)([^`\n#\\]*)", text, re.MULTILINE):
         known = {flag for option in commands[name].params for flag in (*option.opts, *option.secondary_opts)}
         assert {word for word in shlex.split(rest.replace("'", "")) if word.startswith("--")} <= known | {"--help"}
