@@ -3,6 +3,7 @@
 import json
 import os
 import shlex
+import shutil
 import subprocess
 import sys
 import threading
@@ -113,7 +114,7 @@ class Link:
         self.pending, self._delivered = set(), []
         flag = "" if self.uri == default_uri() else f" --tracking-uri {shlex.quote(self._shown_uri)}"
         if pending:
-            return f"MLflow lacks some of this. Deliver it with: failcast sync {shlex.quote(str(out))}{flag}"
+            return f"MLflow lacks some of this. Deliver it with: {_command()} sync {shlex.quote(str(out))}{flag}"
         if not delivered or not verbose:
             return None
         last = delivered[-1]
@@ -121,7 +122,15 @@ class Link:
             run_id = last["run_id"] if len(delivered) == 1 else None
             return f"Logged to MLflow: {page_url(self._shown_uri, last['experiment_id'], run_id)}"
         what = f"run {last['run_id']}" if len(delivered) == 1 else f"{len(delivered)} runs"
-        return f"Logged {what} to MLflow. Open it with: failcast ui{flag}"
+        return f"Logged {what} to MLflow. Open it with: {_command()} ui{flag}"
+
+
+def _command() -> str:
+    """The command as it can be typed here: after `make run` its environment is not activated."""
+    own = Path(sys.executable).with_name("failcast")
+    if shutil.which("failcast") or not own.exists():
+        return "failcast"
+    return shlex.quote(str(own.relative_to(Path.cwd()) if own.is_relative_to(Path.cwd()) else own))
 
 
 def _ends_within(process: "subprocess.Popen[str]", seconds: float) -> bool:

@@ -30,7 +30,7 @@ def run(study: StudyRun) -> None:
     study.note(
         f"The paper's two aircraft are not public, so its printed figures are not comparable. Each series is cut to "
         f"its last {design.LENGTH} values, of which the last {design.HORIZON} are the test year. The paper protocol "
-        "clips the test year too, which by itself lowers every error, and tunes on it: compare models within a "
+        "clips the test year too, which by itself can lower every error, and tunes on it: compare models within a "
         "protocol, not across the two."
     )
     for case, search, each in zip(cases, searches, tasks, strict=True):
