@@ -3,15 +3,13 @@
 import os
 import secrets
 import site
-import subprocess
 import tempfile
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
-import psutil
-
+from search.executors.janitor import janitor
 from search.executors.ray_init import QUIET, environment, init_ray, replaced
 from search.executors.threads import ONE_THREAD
 
@@ -24,7 +22,8 @@ _OBJECT_STORE_BYTES = 500_000_000
 def private_ray(workers: int | None) -> Iterator[Any]:
     parent = None if len(tempfile.gettempdir()) <= _MAX_TEMP_PATH else "/tmp"
     with ExitStack() as stack:
-        home = stack.enter_context(tempfile.TemporaryDirectory(prefix="fc", dir=parent, ignore_cleanup_errors=True))
+        home = os.path.realpath(tempfile.mkdtemp(prefix="fc", dir=parent))
+        stack.enter_context(janitor(home))
         with environment(QUIET | ONE_THREAD | _private_settings(home)):
             import ray
 
@@ -44,8 +43,7 @@ def private_ray(workers: int | None) -> Iterator[Any]:
                     object_store_memory=_OBJECT_STORE_BYTES,
                     _temp_dir=home,
                 )
-        with _janitor(ray, home):
-            yield ray
+        yield ray
 
 
 def _private_settings(home: str) -> dict[str, str]:
@@ -80,34 +78,9 @@ def _without_services(ray: Any) -> Iterator[None]:
         yield
 
 
-def _helpers(ray: Any) -> list[psutil.Process]:
-    """The agents and workers, which Ray's own processes have started in their turn."""
-    found = []
-    with suppress(psutil.Error, AttributeError):
-        for infos in ray._private.worker._global_node.all_processes.values():
-            found += [child for info in infos for child in psutil.Process(info.process.pid).children(recursive=True)]
-    return found
-
-
-@contextmanager
-def _janitor(ray: Any, home: str) -> Iterator[None]:
-    """If the driver is killed outright, Ray's agents would stay for a minute, and its logs for good."""
-    script = 'read _ || { home=$1; shift; kill -9 "$@"; sleep 1; rm -rf "$home"; }'
-    command = ["/bin/sh", "-c", script, "sh", home, *(str(process.pid) for process in _helpers(ray))]
-    janitor = subprocess.Popen(command, stdin=subprocess.PIPE, stderr=subprocess.DEVNULL, start_new_session=True)
-    try:
-        yield
-    finally:
-        janitor.communicate(b"dismissed\n")
-
-
 def _stop(ray: Any) -> None:
-    """Shut down, and leave no process: a worker that is deep in a trial would outlive its raylet."""
-    helpers, node = _helpers(ray), ray._private.node.Node
+    """Nothing in this Ray is worth the second that a graceful exit takes."""
+    node = ray._private.node.Node
     kill_all = node.kill_all_processes
-    # Nothing in this Ray is worth the second that a graceful exit takes.
     with replaced(node, kill_all_processes=lambda self, **_: kill_all(self, False, allow_graceful=False, wait=True)):
         ray.shutdown()
-    for process in helpers:
-        with suppress(psutil.Error):
-            process.kill()
