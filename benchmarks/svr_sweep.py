@@ -9,14 +9,13 @@ also times `failcast search` by the clock, with Ray's start and MLflow. Last com
 
 import argparse
 import json
-import subprocess
-import sys
 import tempfile
 import time
 from itertools import product
 from pathlib import Path
 
 import numpy as np
+from command import seconds_of
 from sklearn import svm
 from threadpoolctl import threadpool_limits
 
@@ -80,10 +79,7 @@ def command_seconds(y: Floats) -> float:
     with tempfile.TemporaryDirectory() as folder:
         np.savetxt(Path(folder, "series.csv"), y, header="value", comments="")
         Path(folder, "spec.yaml").write_text(json.dumps(spec))
-        start = time.perf_counter()
-        command = [sys.executable, "-m", "experiments", "search", "spec.yaml", "--out", "out"]
-        subprocess.run(command, cwd=folder, check=True, stdout=subprocess.DEVNULL)
-        return time.perf_counter() - start
+        return seconds_of("search", Path(folder, "spec.yaml"), "--out", "out")
 
 
 def small_fit_seconds(y: Floats) -> float:

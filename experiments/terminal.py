@@ -7,9 +7,11 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from search.progress import printable
+
 
 def _plain(text: object) -> Text:
-    return Text("".join(each if each.isprintable() else "?" for each in str(text)))
+    return Text(printable(str(text)))
 
 
 def show(text: str = "") -> None:

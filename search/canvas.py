@@ -1,6 +1,5 @@
 """Matplotlib figures in one style, drawn without pyplot or a screen."""
 
-import os
 import warnings
 from functools import cache
 from pathlib import Path
@@ -9,6 +8,8 @@ from typing import Any
 from matplotlib import font_manager
 from matplotlib.figure import Figure
 from matplotlib.text import Text
+
+from search.files import replacing
 
 #: Mostly Okabe and Ito's colours, made for colour-blind readers. Black is kept for actual values.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#7F7F7F", "#332288")
@@ -40,9 +41,6 @@ def save_figure(figure: Figure, path: Path) -> None:
             text.set_parse_math(False)
         if not text.get_text().isascii():
             text.set_fontfamily(_fonts())
-    path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f".{path.name}.part")
-    with warnings.catch_warnings():
+    with replacing(path) as draft, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure.savefig(draft, format="png")
-    os.replace(draft, path)

@@ -91,7 +91,11 @@ class Journal:
 def refuse_if_changed(folder: Path, before: Record, now: Record) -> None:
     """Refuse to mix work from different inputs. The keys name the inputs."""
     if changed := [name for name in {**before, **now} if before.get(name) != now.get(name)]:
-        raise InputError(f"{folder} holds other work: different {', different '.join(changed)}. {_ELSEWHERE}")
+        raise other_work(folder, *changed)
+
+
+def other_work(folder: Path, *differences: str) -> InputError:
+    return InputError(f"{folder} holds other work: different {', different '.join(differences)}. {_ELSEWHERE}")
 
 
 _ELSEWHERE = "Choose another --out, or delete that folder to start again."

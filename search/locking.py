@@ -9,7 +9,7 @@ from filelock import FileLock, Timeout
 
 from core.errors import InputError
 from search.files import write_json
-from search.journal import JOURNAL_FILE, refuse_if_changed
+from search.journal import JOURNAL_FILE, other_work, refuse_if_changed
 
 FORMAT = 1
 _CLAIM_FILE = "inputs.json"
@@ -32,7 +32,7 @@ def locked(folder: Path) -> Iterator[None]:
 def claim_folder(folder: Path, inputs: dict[str, str]) -> None:
     path = folder / _CLAIM_FILE
     if (folder / JOURNAL_FILE).exists():
-        refuse_if_changed(folder, {"command": "search"}, {})
+        raise other_work(folder, "command")
     # A claim with nothing beside it was left by a command that was refused, and protects nothing.
     if path.exists() and any(each != path and not each.name.startswith(".") for each in folder.iterdir()):
         try:

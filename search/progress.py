@@ -8,9 +8,14 @@ from typing import Any, Self
 _SECONDS_BETWEEN_LINES = 10.0
 
 
+def printable(line: str) -> str:
+    """`line` with control characters made harmless."""
+    return "".join(each if each.isprintable() else "?" for each in line)
+
+
 def say(message: str) -> None:
-    """Tell the user something on standard error, with control characters made harmless."""
-    print("".join(each if each.isprintable() or each == "\n" else "?" for each in message), file=sys.stderr, flush=True)
+    """Tell the user something on standard error."""
+    print("\n".join(map(printable, message.split("\n"))), file=sys.stderr, flush=True)
 
 
 class Progress:

@@ -15,7 +15,7 @@ from core.data.series import Series
 from core.errors import FailcastError, InputError
 from search.executors.base import Job
 from search.executors.worker import Outcome
-from search.journal import Journal, Record, refuse_if_changed
+from search.journal import Journal, Record, other_work, refuse_if_changed
 from search.ledger import Ledger
 from search.problem import Problem
 from search.result import write_outputs, write_trials
@@ -46,12 +46,13 @@ class Search:
         identity, records = problem.identity(), self._journal.earlier()
         header = next(records, None)
         if header and header["kind"] != "search":
-            refuse_if_changed(folder, {"command": header["kind"]}, {"command": "search"})
-        self.ledger = Ledger(header or self._header(identity))
-        for record in records:
-            self.ledger.apply(record)
+            raise other_work(folder, "command")
+        if header:
+            self.ledger = Ledger(header)
+            for record in records:
+                self.ledger.apply(record)
         # A search in which nothing worked holds nothing to protect from its corrected version.
-        self._is_new = header is None or self.ledger.end == "failed"
+        self._is_new = not header or self.ledger.end == "failed"
         if self._is_new:
             self.ledger = Ledger(self._header(identity))
         refuse_if_changed(folder, self.ledger.header["identity"], identity)
@@ -123,7 +124,7 @@ class Search:
                 first = first_with.setdefault(params, number) if strategy.repeats else number
                 if number in trials:
                     if trials[number].params != params:
-                        refuse_if_changed(self.folder, {"version of Optuna or Failcast": 0}, {})
+                        raise other_work(self.folder, "version of Optuna or Failcast")
                 elif first != number:
                     repeats.append((number, first))
                 else:

@@ -56,6 +56,11 @@ class Forecaster(Configurable):
         """How many values a fitted model needs before an origin."""
         return 1
 
+    @property
+    def _first_origin(self) -> int:
+        """The earliest origin of `predict_from`: `min_history`, after the values that `sample` left out."""
+        return len(self.training_) - len(self.y_) + self.min_history
+
     def learned(self) -> dict[str, Any]:
         """What the fit chose, such as an order or a smoothing weight, as plain data for tables."""
         return {}
@@ -107,7 +112,7 @@ class Forecaster(Configurable):
         self._check_fitted()
         skipped = len(self.training_) - len(self.y_)
         values, positions = as_values(y), np.asarray(origins, dtype=np.int64)
-        first = skipped + self.min_history
+        first = self._first_origin
         if positions.ndim != 1 or not len(positions) or positions.min() < first or positions.max() > len(values):
             raise InputError(f"Origins must be a list of positions from {first} to {len(values)}; got {origins!r}.")
         return self._run(self._clipped(values[skipped : positions.max()]), positions - skipped, horizon)

@@ -73,7 +73,7 @@ class Combination(Forecaster):
 
     @property
     def min_history(self) -> int:
-        return max(len(each.training_) - len(each.y_) + each.min_history for each in self.models_.values())
+        return max(each._first_origin for each in self.models_.values())
 
     def learned(self) -> dict[str, Any]:
         facts: dict[str, Any] = {}

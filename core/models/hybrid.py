@@ -92,7 +92,7 @@ class Hybrid(Forecaster):
 
     @property
     def min_history(self) -> int:
-        needs = (len(each.training_) - len(each.y_) + each.min_history for each in self.models_.values())
+        needs = (each._first_origin for each in self.models_.values())
         return max(self.decomposition_.min_length, *needs)
 
     def learned(self) -> dict[str, Any]:

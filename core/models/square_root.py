@@ -19,7 +19,7 @@ class SquareRoot(Forecaster):
 
     @property
     def min_history(self) -> int:
-        return len(self.model_.training_) - len(self.model_.y_) + self.model_.min_history
+        return self.model_._first_origin
 
     def learned(self) -> dict[str, Any]:
         return self.model_.learned()

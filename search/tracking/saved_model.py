@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from core.auto.rehearsal import floored
 from core.errors import InputError
 from core.models.base import Forecaster
 from core.registry import DECOMPOSITIONS, MODELS, is_built_in, registry_of
@@ -62,9 +63,7 @@ class SavedModel:
             model_input = model_input["horizon"]
         if np.size(model_input) != 1:
             raise InputError('Give the model one horizon, as in predict({"horizon": 12}).')
-        forecast = self.model.predict(np.ravel(model_input)[0])
-        if self.model.training_.min() >= 0:
-            forecast = np.maximum(forecast, 0)
+        forecast = floored(self.model.predict(np.ravel(model_input)[0]), self.model.training_)
         return pd.DataFrame({"step": np.arange(1, len(forecast) + 1), "forecast": forecast})
 
 

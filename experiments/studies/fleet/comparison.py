@@ -8,6 +8,7 @@ from experiments.studies.fleet import design, figures
 from experiments.studies.fleet.design import ARMA, BASELINES, LIFE_USAGE, PAPERS_MODELS, SVM, Case
 from experiments.studies.fleet.scoring import RESAMPLES, Scored, bootstrap, covered, losses, predict_removals, scores
 from experiments.study import StudyRun
+from experiments.tables import frame_of
 
 _TABLE_ROWS = {"mae": "MAE", "me": "ME", "mse": "MSE", "rmse": "RMSE", "mape": "MAPE (%)", "seconds": "Time (CPU s)"}
 _MEDIAN = "life usage, median"
@@ -92,7 +93,7 @@ def _judge(study: StudyRun, case: Case, scored: dict[str, Scored]) -> None:
     bias = rows["ME of the SVM"] = interval(losses(scored[SVM], "me"))
     study.verdict("bias", *case.key, bias["low"] <= 0 <= bias["high"], f"Its mean error is {text(bias)}.")
     note = f"95% intervals from {RESAMPLES:,} resamples of whole units. A gain counts if its interval lies below zero."
-    frame = pd.DataFrame.from_dict(rows, orient="index").rename_axis("comparison")
+    frame = frame_of(rows, "comparison")
     study.table(*case.key, "bootstrap", "The hypothesis, by a bootstrap over units", frame, note=note, digits=2)
 
 

@@ -9,6 +9,7 @@ from experiments.studies.objectives import design, figures, strategies
 from experiments.studies.objectives.design import ACCURACIES, ERRORS, RULES, Case
 from experiments.studies.objectives.selection import Contrast, last_step_errors, select
 from experiments.study import StudyRun
+from experiments.tables import frame_of
 from search import SearchResult
 
 _TABLE_NUMBERS = {"sinc": (1, 2), "ims-bearing": (3, 4), "montreal-wind": (5, 6)}
@@ -57,7 +58,7 @@ def _report(study: StudyRun, case: Case, sweep: SearchResult) -> None:
         "SVR by mse_all": errors[chosen["single", "mse_all"]],
         "SVR by mse_one": errors[chosen["single", "mse_one"]],
     } | {name: errors[name] for name in baselines}
-    overview = pd.DataFrame.from_dict(shown, orient="index").rename_axis("model")
+    overview = frame_of(shown, "model")
     note = f"{case.lags} lags, {case.split - case.lags:,} training rows, {len(case.test_origins):,} test origins."
     title = f"Test errors at step {case.horizon}, on the normalised series"
     study.table(*case.key, "overview", title, overview, note=note, lowest=ERRORS, digits=5, headline=True)

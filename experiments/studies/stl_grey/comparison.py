@@ -9,6 +9,7 @@ from core import Floats, mae, mape, rmse
 from experiments.studies.stl_grey import design, figures, printed
 from experiments.studies.stl_grey.design import COMBINATION, SVR_ALONE, SVR_SEASON, TUNED, Fit, Year
 from experiments.study import StudyRun
+from experiments.tables import frame_of
 
 #: Each test year with its fits, one per network seed.
 Runs = list[tuple[Year, list[Fit]]]
@@ -82,7 +83,7 @@ def _by_year(runs: Runs, measure: str) -> pd.DataFrame:
             "worst seed": max(by_seed),
             "network weight": np.mean([fit["network_weight"] for fit in fits]),
         }
-    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("test year")
+    return frame_of(rows, "test year")
 
 
 def _grey_checks(runs: Runs) -> pd.DataFrame:
